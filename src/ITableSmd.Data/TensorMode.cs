@@ -1,0 +1,44 @@
+using System.Globalization;
+
+namespace ITableSmd;
+
+/// <summary>One axis of a tensor or model: its size and, when known, its name and the label of each index.</summary>
+public sealed class TensorMode
+{
+    /// <summary>A mode without labels.</summary>
+    public TensorMode(int size, string? name = null)
+    {
+        if (size < 1)
+            throw new TensorInputException($"A mode needs at least one index, but its size is {size}.");
+        Size = size;
+        Name = name;
+        IsOrdered = true;
+    }
+
+    /// <summary>A mode with one label for each index.</summary>
+    public TensorMode(string? name, IEnumerable<string> labels, bool isOrdered = false)
+    {
+        string[] copy = [.. labels];
+        if (copy.Length == 0)
+            throw new TensorInputException("A mode needs at least one label.");
+        Size = copy.Length;
+        Name = name;
+        Labels = Array.AsReadOnly(copy);
+        IsOrdered = isOrdered;
+    }
+
+    /// <summary>The number of indices.</summary>
+    public int Size { get; }
+
+    /// <summary>The mode's name, such as a table's column header.</summary>
+    public string? Name { get; }
+
+    /// <summary>The label of each index, or null.</summary>
+    public IReadOnlyList<string>? Labels { get; }
+
+    /// <summary>False for categories; true for numbers, dates and unlabelled indices.</summary>
+    public bool IsOrdered { get; }
+
+    /// <summary>The label of a 0-based index, or its 1-based number when there are no labels.</summary>
+    public string LabelOf(int index) => Labels?[index] ?? (index + 1).ToString(CultureInfo.InvariantCulture);
+}
