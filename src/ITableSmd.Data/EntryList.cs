@@ -1,4 +1,5 @@
 using System.Numerics;
+using System.Runtime.CompilerServices;
 
 namespace ITableSmd;
 
@@ -6,6 +7,7 @@ namespace ITableSmd;
 internal sealed record EntryList(int[][] Indices, double[] Values, int Merged = 0)
 {
     private const int DigitBits = 11;
+    private const int LongList = 1 << 24;
 
     public static EntryList Copy(
         IReadOnlyList<int> shape,
@@ -58,27 +60,55 @@ internal sealed record EntryList(int[][] Indices, double[] Values, int Merged = 
     }
 
     /// <summary>The entries sorted, with repeats merged. May reuse and overwrite this list's arrays.</summary>
-    public EntryList Canonical(DuplicatePolicy policy)
+    public EntryList Canonical(DuplicatePolicy policy) => Canonical(Indices, Values, Values.Length, policy);
+
+    /// <summary>
+    /// The first <paramref name="count"/> entries of these arrays, sorted in place, with repeats merged.
+    /// An error names a cell by the labels of <paramref name="modes"/>.
+    /// </summary>
+    public static EntryList Canonical(
+        int[][] indices,
+        double[] values,
+        int count,
+        DuplicatePolicy policy,
+        TensorMode[]? modes = null
+    )
     {
-        int descent = 1;
-        while (descent < Values.Length && Compare(descent - 1, descent) <= 0)
-            descent++;
-        if (descent >= Values.Length)
-            return MergeRepeats(policy);
-        var order = OrderBy(Enumerable.Range(0, Indices.Length));
-        for (int n = 0; n < Indices.Length; n++)
-            Indices[n] = Permuted(Indices[n], order);
-        return new EntryList(Indices, Permuted(Values, order)).MergeRepeats(policy);
+        var list = new EntryList(indices, values);
+        var (sorted, distinct) = list.Survey(count);
+        if (!sorted)
+            new EntrySorter(indices, values, count).Sort(0, count, 0);
+        int kept = distinct ? count : list.MergeRepeats(count, policy, modes);
+        if (kept == values.Length)
+            return list;
+        for (int n = 0; n < indices.Length; n++)
+            indices[n] = Trimmed(indices[n], kept);
+        return new EntryList(indices, Trimmed(values, kept), count - kept);
     }
 
-    private static T[] Permuted<T>(T[] items, int[] order)
+    /// <summary>A long array is copied only once the last one is freed, so the peak stays near the list's size.</summary>
+    private static T[] Trimmed<T>(T[] items, int count)
     {
-        var result = new T[order.Length];
-        for (int e = 0; e < result.Length; e++)
-            result[e] = items[order[e]];
-        return result;
+        if (count > LongList)
+            GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+        return items[..count];
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private (bool Sorted, bool Distinct) Survey(int count)
+    {
+        bool distinct = true;
+        for (int e = 1; e < count; e++)
+        {
+            int order = Compare(e - 1, e);
+            if (order > 0)
+                return (false, false);
+            distinct &= order < 0;
+        }
+        return (true, distinct);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private int Compare(int first, int second)
     {
         foreach (var indices in Indices)
@@ -87,35 +117,34 @@ internal sealed record EntryList(int[][] Indices, double[] Values, int Merged = 
         return 0;
     }
 
-    private EntryList MergeRepeats(DuplicatePolicy policy)
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private int MergeRepeats(int count, DuplicatePolicy policy, TensorMode[]? modes)
     {
         int kept = 0;
-        for (int start = 0, end; start < Values.Length; start = end, kept++)
+        for (int start = 0, end; start < count; start = end, kept++)
         {
             end = start + 1;
-            while (end < Values.Length && Compare(start, end) == 0)
+            while (end < count && Compare(start, end) == 0)
                 end++;
+            if (end > start + 1 && policy == DuplicatePolicy.Error)
+                throw Repeated(start, end - start, modes);
             Values[kept] = end == start + 1 ? Values[start] : Merge(start, end, policy);
             foreach (var indices in Indices)
                 indices[kept] = indices[start];
         }
-        return kept == Values.Length
-            ? this
-            : new EntryList(
-                Array.ConvertAll(Indices, indices => indices[..kept]),
-                Values[..kept],
-                Values.Length - kept
-            );
+        return kept;
+    }
+
+    private TensorInputException Repeated(int entry, int times, TensorMode[]? modes)
+    {
+        var index = Array.ConvertAll(Indices, indices => indices[entry]);
+        string cell = Shapes.DescribeCell(modes ?? Array.ConvertAll(index, _ => new TensorMode(int.MaxValue)), index);
+        return new($"Cell {cell} is listed {times} times. Remove the repeats, or choose a policy that merges them.");
     }
 
     /// <summary>Missing values among the repeats are passed over; the cell is missing only if all are.</summary>
     private double Merge(int start, int end, DuplicatePolicy policy)
     {
-        if (policy == DuplicatePolicy.Error)
-            throw new TensorInputException(
-                $"Cell ({string.Join(", ", Indices.Select(indices => indices[start] + 1))}), counting from 1, is listed "
-                    + $"{end - start} times. Remove the repeats, or choose a policy that merges them."
-            );
         var (merged, count) = (double.NaN, 0);
         foreach (double value in Values.AsSpan(start..end))
             if (!double.IsNaN(value))

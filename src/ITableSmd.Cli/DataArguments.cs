@@ -1,0 +1,184 @@
+using System.CommandLine;
+using System.Globalization;
+
+namespace ITableSmd.Cli;
+
+/// <summary>The DATA argument and the flags that say how to read it, for every verb that reads a tensor.</summary>
+internal sealed class DataArguments
+{
+    private readonly Command command;
+    private readonly Argument<string> data = new("DATA")
+    {
+        Description = "A tensor: .tns, .npy, .npz, .mat, Tensor Toolbox text or a CSV table, gzipped or not.",
+    };
+    private readonly Option<string> modes,
+        value,
+        variable,
+        indexBase,
+        shape,
+        duplicates,
+        absent,
+        weights,
+        mask,
+        labels;
+    private readonly Option<string> encoding,
+        separator,
+        decimalMark,
+        header,
+        skipLines,
+        missing,
+        dateOrder,
+        memoryMap;
+
+    /// <summary>Adds the argument and the flags to a verb.</summary>
+    public DataArguments(Command command)
+    {
+        this.command = command;
+        command.Add(data);
+        modes = Flag("--modes", "a,b,c", "The columns of a table that are the modes, by name or number.");
+        value = Flag("--value", "column", "The column of values. Without it, rows are counted.");
+        variable = Flag("--variable", "name", "The variable of a .mat or .npz file, or 'coords,values'.");
+        indexBase = Flag("--index-base", "0|1", "Where coordinates start. Detected by default.");
+        shape = Flag("--shape", "I,J,K", "The sizes of the modes, for a coordinate list that does not state them.");
+        duplicates = Flag(
+            "--duplicates",
+            "sum|mean|first|last|max|error",
+            "What to do with a repeated cell. Default: sum."
+        );
+        absent = Flag("--absent", "zero|unobserved", "What the cells that the file leaves out are.");
+        weights = Flag("--weights", "file", "A tensor with a weight of 0 or more for each cell.");
+        mask = Flag("--mask", "file", "A tensor with 1 for each observed cell and 0 for each hidden one.");
+        labels = Flag(
+            "--labels",
+            "file,file,file",
+            "A file of labels for each mode. Default: NAME.mode1.txt and so on."
+        );
+        encoding = Flag("--encoding", "name", "The text encoding, such as windows-1250. Detected by default.");
+        separator = Flag(
+            "--separator",
+            "char|tab|space",
+            "The character between a table's columns. Detected by default."
+        );
+        decimalMark = Flag("--decimal-mark", "point|comma", "The decimal mark. Detected by default.");
+        header = Flag("--header", "yes|no", "Whether a table has a row of column names. Detected by default.");
+        skipLines = Flag("--skip-lines", "n", "Lines to pass over above a table. Detected by default.");
+        missing = Flag("--missing", "a,b", "Further spellings of a missing value in a table, such as -999.");
+        dateOrder = Flag("--date-order", "dmy|mdy", "How to read dates such as 01/02/2024.");
+        memoryMap = Flag("--memory-map", "yes|no", "Map a .npy file instead of loading it. Default: above 256 MB.");
+    }
+
+    public string Path(ParseResult parsed) => parsed.GetRequiredValue(data);
+
+    /// <summary>Reads the tensor with its weights and mask, and prints the warnings.</summary>
+    /// <param name="parsed">The command line.</param>
+    /// <param name="excludesZero">Whether the loss admits no zeros, so that absent cells are unobserved.</param>
+    /// <param name="share">This process's share of a sparse tensor.</param>
+    /// <param name="quiet">Whether to keep the warnings back.</param>
+    public DataTensor Read(
+        ParseResult parsed,
+        bool excludesZero = false,
+        EntryShare? share = null,
+        bool quiet = false
+    ) => Load(parsed, excludesZero, share, quiet).Tensor;
+
+    /// <summary>As <see cref="Read"/>, and also how the file was understood.</summary>
+    public (DataTensor Tensor, LoadedTensor File) Load(
+        ParseResult parsed,
+        bool excludesZero = false,
+        EntryShare? share = null,
+        bool quiet = false
+    )
+    {
+        var (weightsPath, maskPath) = (parsed.GetValue(weights), parsed.GetValue(mask));
+        if (weightsPath is not null && maskPath is not null)
+            throw new TensorInputException("Give --weights or --mask, not both: a weight of 0 hides a cell.");
+        var loaded = TensorFile.Load(Path(parsed), Options(parsed) with { ExcludesZero = excludesZero, Share = share });
+        if (!quiet)
+            Messages.Warn(loaded.Warnings);
+        var tensor = (weightsPath ?? maskPath) is { } path
+            ? Weighted(loaded, path, maskPath is not null, quiet)
+            : loaded.Tensor;
+        return (tensor, loaded);
+    }
+
+    public ReadOptions Options(ParseResult parsed) =>
+        new()
+        {
+            Modes = List(parsed, modes),
+            Value = parsed.GetValue(value),
+            Variable = parsed.GetValue(variable),
+            IndexBase = Choice(parsed, indexBase),
+            Shape = parsed.GetValue(shape) is { } sizes ? ParseShape(sizes) : null,
+            Duplicates = (DuplicatePolicy?)Choice(parsed, duplicates),
+            Absent = (AbsentCells?)Choice(parsed, absent),
+            Labels = List(parsed, labels),
+            Encoding = parsed.GetValue(encoding),
+            Separator = parsed.GetValue(separator) switch
+            {
+                null => null,
+                "tab" or "\\t" => '\t',
+                "space" => ' ',
+                "comma" => ',',
+                "semicolon" => ';',
+                [var character] => character,
+                _ => throw new TensorInputException("--separator is one character, or tab, space, comma or semicolon."),
+            },
+            DecimalMark =
+                parsed.GetValue(decimalMark) is [var mark] ? mark
+                : Choice(parsed, decimalMark) is { } place ? ".,"[place]
+                : null,
+            Header = YesOrNo(parsed, header),
+            SkipLines = parsed.GetValue(skipLines) is { } lines ? WholeNumber(skipLines.Name, lines) : null,
+            Missing = List(parsed, missing),
+            DateOrder = (DateOrder?)Choice(parsed, dateOrder),
+            MemoryMap = YesOrNo(parsed, memoryMap),
+        };
+
+    /// <summary>Sizes written as 150,51,152 or 150x51x152.</summary>
+    public static int[] ParseShape(string text) =>
+        Array.ConvertAll(text.Split([',', 'x', '×'], StringSplitOptions.TrimEntries), size =>
+            WholeNumber("--shape", size)
+        );
+
+    private static DataTensor Weighted(LoadedTensor loaded, string path, bool isMask, bool quiet)
+    {
+        var tensor = loaded.Tensor;
+        var file = TensorFile.Load(path, new ReadOptions { Shape = tensor.Shape });
+        var summary = file.Tensor.Summarize();
+        if (isMask && !(summary is { AllIntegers: true, Minimum: >= 0, Maximum: <= 1 } && summary.Missing.IsZero))
+            throw new TensorInputException($"{path}: A mask holds only 0 and 1. For other weights, use --weights.");
+        if (!quiet)
+            Messages.Warn(file.Warnings.Select(warning => $"{path}: {warning}"));
+        return tensor.WithWeights(file.Tensor);
+    }
+
+    private static int WholeNumber(string flag, string text) =>
+        int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out int number)
+            ? number
+            : throw new TensorInputException($"{flag} takes whole numbers up to {int.MaxValue}, not '{text}'.");
+
+    private static string[]? List(ParseResult parsed, Option<string> flag) =>
+        parsed.GetValue(flag)?.Split(',', StringSplitOptions.TrimEntries);
+
+    private static bool? YesOrNo(ParseResult parsed, Option<string> flag) =>
+        Choice(parsed, flag) is { } place ? place == 0 : null;
+
+    /// <summary>The place of the given word among those in the flag's help, which are in their enum's order.</summary>
+    private static int? Choice(ParseResult parsed, Option<string> flag)
+    {
+        if (parsed.GetValue(flag) is not { } word)
+            return null;
+        var words = flag.HelpName!.Split('|');
+        int place = Array.IndexOf(words, word.ToLowerInvariant());
+        return place >= 0
+            ? place
+            : throw new TensorInputException($"{flag.Name} is one of {string.Join(", ", words)}, not '{word}'.");
+    }
+
+    private Option<string> Flag(string name, string argument, string description)
+    {
+        var flag = new Option<string>(name) { HelpName = argument, Description = description };
+        command.Add(flag);
+        return flag;
+    }
+}

@@ -1,0 +1,46 @@
+using System.CommandLine;
+
+namespace ITableSmd.Cli;
+
+/// <summary>The list of verbs, and the exit codes: 0 for success, 2 for bad input or usage, 1 for anything else.</summary>
+internal static class Program
+{
+    private static int Main(string[] args)
+    {
+        try
+        {
+            RootCommand root = new("Generalized CP decomposition of tensors.") { InfoVerb.Create() };
+            var parsed = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });
+            if (args.Length == 0)
+                root.Parse("--help").Invoke(new InvocationConfiguration { Output = Console.Error });
+            if (parsed.Action is System.CommandLine.Invocation.ParseErrorAction)
+                return UsageError(parsed);
+            return parsed.Invoke(
+                new InvocationConfiguration { EnableDefaultExceptionHandler = false, ProcessTerminationTimeout = null }
+            );
+        }
+        catch (Exception error)
+        {
+            return Report(error);
+        }
+    }
+
+    private static int UsageError(ParseResult parsed)
+    {
+        foreach (var error in parsed.Errors)
+            Messages.Error(error.Message);
+        string verb = parsed.CommandResult.Command is RootCommand ? "" : parsed.CommandResult.Command.Name + " ";
+        Console.Error.WriteLine($"See 'itablesmd {verb}--help'.");
+        return 2;
+    }
+
+    private static int Report(Exception error)
+    {
+        while (error is AggregateException { InnerException: { } inner })
+            error = inner;
+        Messages.Error(
+            error is OutOfMemoryException ? "Memory ran out. Use less data or a lower rank." : error.Message
+        );
+        return error is TensorInputException ? 2 : 1;
+    }
+}

@@ -1,0 +1,29 @@
+namespace ITableSmd;
+
+/// <summary>A tensor, and how its file was understood.</summary>
+public sealed class LoadedTensor
+{
+    internal LoadedTensor(DataTensor tensor, Reading reading) =>
+        (Tensor, Format, IndexBase, Variable, Warnings) = (
+            tensor,
+            reading.Format,
+            reading.IndexBase,
+            reading.Variable,
+            reading.Warnings.AsReadOnly()
+        );
+
+    /// <summary>The tensor.</summary>
+    public DataTensor Tensor { get; }
+
+    /// <summary>One of frostt, parti, tensor, sptensor, matrix, ktensor, npy, npz, mat, mat73 and table.</summary>
+    public string Format { get; }
+
+    /// <summary>Whether the file's coordinates count from 0 or 1; null when it has none.</summary>
+    public int? IndexBase { get; }
+
+    /// <summary>The variable that was read from a .mat or .npz file.</summary>
+    public string? Variable { get; }
+
+    /// <summary>What was merged, assumed or rounded, each with the option that changes it.</summary>
+    public IReadOnlyList<string> Warnings { get; }
+}

@@ -1,0 +1,23 @@
+using System.Collections.ObjectModel;
+
+namespace ITableSmd;
+
+/// <summary>A model with the record of its fit. Only the .npz format keeps all of it.</summary>
+/// <param name="Model">The factors, weights and labels.</param>
+public sealed record SavedModel(CpModel Model)
+{
+    /// <summary>The name of the loss, which also says what the model's values mean.</summary>
+    public string? Loss { get; init; }
+
+    /// <summary>The options of the fit, by name.</summary>
+    public IReadOnlyDictionary<string, string> Options { get; init; } = ReadOnlyDictionary<string, string>.Empty;
+
+    /// <summary>The objective that the fit reached.</summary>
+    public double? Objective { get; init; }
+
+    /// <summary>Why the fit stopped.</summary>
+    public string? StopReason { get; init; }
+
+    /// <summary>The course of the fit.</summary>
+    public IReadOnlyList<HistoryPoint> History { get; init; } = [];
+}

@@ -1,0 +1,67 @@
+using System.Runtime.CompilerServices;
+
+namespace ITableSmd;
+
+/// <summary>Parses lines of indices and a value, the body of every sparse text format.</summary>
+internal static class EntryLines
+{
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void ReadAll(LineReader lines, NumberReader numbers, Coordinates entries)
+    {
+        var index = new int[entries.Order];
+        while (lines.Next())
+        {
+            if (!TryPlain(lines.Line, numbers, index, out double value))
+                value = ReadAnySpelling(lines, numbers, entries, index);
+            entries.Add(index, value, lines.Number);
+        }
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static bool TryPlain(ReadOnlySpan<byte> line, NumberReader numbers, Span<int> index, out double value)
+    {
+        value = 0;
+        int at = 0;
+        while (at < line.Length && IsSpace(line[at]))
+            at++;
+        for (int n = 0; n < index.Length; n++)
+        {
+            var (start, number) = (at, 0);
+            for (uint digit; (uint)at < (uint)line.Length && (digit = (uint)(line[at] - '0')) <= 9; at++)
+                number = (number * 10) + (int)digit;
+            if ((uint)(at - start - 1) >= 9 || at == line.Length || !IsSpace(line[at]))
+                return false;
+            index[n] = number;
+            do at++;
+            while ((uint)at < (uint)line.Length && IsSpace(line[at]));
+        }
+        int end = line.Length;
+        while (end > at && IsSpace(line[end - 1]))
+            end--;
+        return numbers.TryPlain(line[at..end], out value);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static bool IsSpace(byte character) => character is (byte)' ' or (byte)'\t';
+
+    private static double ReadAnySpelling(LineReader lines, NumberReader numbers, Coordinates entries, int[] index)
+    {
+        var fields = lines.Fields();
+        if (fields.Length != index.Length + 1)
+            throw lines.Error(
+                $"{Limits.Quote(lines.Text)} has {fields.Length} fields, but an entry is {index.Length} indices and a value."
+            );
+        for (int n = 0; n < index.Length; n++)
+            index[n] =
+                numbers.TryRead(fields[n], lines.Number, out double written) && !double.IsNaN(written)
+                    ? entries.IndexFrom(written, lines.Number, n)
+                    : throw lines.Error(
+                        $"the index {Limits.Quote(fields[n])} of mode {n + 1} is not a number. If this is a table of labels, name its columns with --modes."
+                    );
+        return numbers.TryRead(fields[^1], lines.Number, out double value)
+            ? value
+            : throw lines.Error(
+                $"the value {Limits.Quote(fields[^1])} is not a number. Write NaN for a missing value."
+            );
+    }
+}
