@@ -82,23 +82,17 @@ internal sealed class DataArguments
     ) => Load(parsed, excludesZero, share, quiet).Tensor;
 
     /// <summary>As <see cref="Read"/>, and also how the file was understood.</summary>
-    public (DataTensor Tensor, LoadedTensor File) Load(
+    public LoadedTensor Load(
         ParseResult parsed,
         bool excludesZero = false,
         EntryShare? share = null,
         bool quiet = false
     )
     {
-        var (weightsPath, maskPath) = (parsed.GetValue(weights), parsed.GetValue(mask));
-        if (weightsPath is not null && maskPath is not null)
-            throw new TensorInputException("Give --weights or --mask, not both: a weight of 0 hides a cell.");
         var loaded = TensorFile.Load(Path(parsed), Options(parsed) with { ExcludesZero = excludesZero, Share = share });
         if (!quiet)
             Messages.Warn(loaded.Warnings);
-        var tensor = (weightsPath ?? maskPath) is { } path
-            ? Weighted(loaded, path, maskPath is not null, quiet)
-            : loaded.Tensor;
-        return (tensor, loaded);
+        return loaded;
     }
 
     public ReadOptions Options(ParseResult parsed) =>
@@ -112,6 +106,8 @@ internal sealed class DataArguments
             Duplicates = (DuplicatePolicy?)Choice(parsed, duplicates),
             Absent = (AbsentCells?)Choice(parsed, absent),
             Labels = List(parsed, labels),
+            Weights = parsed.GetValue(weights),
+            Mask = parsed.GetValue(mask),
             Encoding = parsed.GetValue(encoding),
             Separator = parsed.GetValue(separator) switch
             {
@@ -139,18 +135,6 @@ internal sealed class DataArguments
         Array.ConvertAll(text.Split([',', 'x', '×'], StringSplitOptions.TrimEntries), size =>
             WholeNumber("--shape", size)
         );
-
-    private static DataTensor Weighted(LoadedTensor loaded, string path, bool isMask, bool quiet)
-    {
-        var tensor = loaded.Tensor;
-        var file = TensorFile.Load(path, new ReadOptions { Shape = tensor.Shape });
-        var summary = file.Tensor.Summarize();
-        if (isMask && !(summary is { AllIntegers: true, Minimum: >= 0, Maximum: <= 1 } && summary.Missing.IsZero))
-            throw new TensorInputException($"{path}: A mask holds only 0 and 1. For other weights, use --weights.");
-        if (!quiet)
-            Messages.Warn(file.Warnings.Select(warning => $"{path}: {warning}"));
-        return tensor.WithWeights(file.Tensor);
-    }
 
     private static int WholeNumber(string flag, string text) =>
         int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out int number)

@@ -16,11 +16,11 @@ internal static class InfoVerb
         var data = new DataArguments(command);
         command.SetAction(parsed =>
         {
-            var (tensor, file) = data.Load(parsed);
+            var file = data.Load(parsed);
             if (parsed.GetValue(asJson))
-                JsonOutput.Print(json => WriteJson(json, tensor, file));
+                JsonOutput.Print(json => WriteJson(json, file.Tensor, file));
             else
-                Print(tensor, file);
+                Print(file.Tensor, file);
         });
         return command;
     }

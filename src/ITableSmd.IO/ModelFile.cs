@@ -38,6 +38,8 @@ public static class ModelFile
         OutputFile.ExtensionOf(path) switch
         {
             ".npz" => saved => OutputFile.Write(path, stream => NpzModel.Write(stream, saved)),
+            ".mat" => saved => OutputFile.Write(path, stream => MatFile.Write(stream, saved)),
+            ".csv" or ".tsv" => saved => CsvWriter.Write(path, csv => CsvModel.Write(csv, saved.Model)),
             ".ktensor" or ".txt" or ".tns" or "" => saved =>
                 OutputFile.WriteText(path, text => ToolboxText.Write(text, saved.Model)),
             _ => throw new TensorInputException(
@@ -52,8 +54,13 @@ public static class ModelFile
             case FileKind.Zip:
                 using (var npz = new NpzReader(input, reading))
                     return NpzModel.Read(npz);
-            case FileKind.Text when TextFormats.Detect(input, reading.Options) == "ktensor":
-                return new SavedModel(TextFormats.ReadModel(input, reading));
+            case FileKind.Mat or FileKind.Hdf5:
+                return MatFile.ReadModel(input, reading);
+            case FileKind.Text
+                when TextFormats.Detect(input, reading.Options) is var type && type is "ktensor" or "table":
+                return new SavedModel(
+                    type == "table" ? CsvModel.Read(input, reading) : TextFormats.ReadModel(input, reading)
+                );
             default:
                 throw new TensorInputException(
                     "This is not a model. Name a .npz, .ktensor, .mat or .csv file that a fit saved."

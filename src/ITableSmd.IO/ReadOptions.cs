@@ -30,7 +30,7 @@ public sealed record ReadOptions
     /// <summary>The variable of a .mat or .npz file; for coordinates and values in two arrays, "coords,values".</summary>
     public string? Variable { get; init; }
 
-    /// <summary>Whether a coordinate list counts from 0 or from 1.</summary>
+    /// <summary>Whether a coordinate list counts from 0 or from 1. For a table it says that the modes hold indices, not labels.</summary>
     public int? IndexBase { get; init; }
 
     /// <summary>The size of each mode, for a coordinate list that does not state it.</summary>
@@ -54,6 +54,12 @@ public sealed record ReadOptions
     /// </summary>
     public IReadOnlyList<string>? Labels { get; init; }
 
+    /// <summary>A file with a weight of 0 or more for each cell.</summary>
+    public string? Weights { get; init; }
+
+    /// <summary>A file with 1 for each observed cell and 0 for each hidden one.</summary>
+    public string? Mask { get; init; }
+
     /// <summary>The text encoding, by name or code page, such as "windows-1250" or "932".</summary>
     public string? Encoding { get; init; }
 
@@ -69,7 +75,7 @@ public sealed record ReadOptions
     /// <summary>How many lines above a table to pass over.</summary>
     public int? SkipLines { get; init; }
 
-    /// <summary>Further spellings of a missing value in a table's value column, such as "-999".</summary>
+    /// <summary>Further spellings of a missing value in a table, such as "-999".</summary>
     public IReadOnlyList<string>? Missing { get; init; }
 
     /// <summary>How to read dates such as 01/02/2024 in a table's modes.</summary>

@@ -14,29 +14,51 @@ public static class TensorFile
     /// <exception cref="TensorInputException">The file is unreadable or ambiguous.</exception>
     public static LoadedTensor Load(string path, ReadOptions? options = null)
     {
-        var reading = new Reading(Checked(options ?? new ReadOptions()));
-        return InputFile.Read(path, input =>
+        options = Checked(options ?? new ReadOptions());
+        // A mask may add entries, so weighted data is shared out only after it has been applied.
+        bool weighted = (options.Weights ?? options.Mask) is not null;
+        var reading = new Reading(weighted ? options with { Share = null } : options);
+        var tensor = InputFile.Read(path, input =>
         {
-            var tensor = input.Kind switch
+            var read = input.Kind switch
             {
                 FileKind.Npy => NpyFile.Read(input, reading),
-                _ => TextFormats.ReadTensor(input, reading),
+                FileKind.Zip => NpzTensor.Read(input, reading),
+                FileKind.Text => TextFormats.ReadTensor(input, reading),
+                _ => MatFile.ReadTensor(input, reading),
             };
-            reading.Finish(tensor);
-            return new LoadedTensor(LabelFiles.Apply(tensor, path, reading), reading);
+            reading.Finish(read);
+            return read;
         });
+        tensor = WeightFiles.Apply(LabelFiles.Apply(tensor, path, reading), reading);
+        if (
+            tensor is SparseTensor whole
+            && options.Share is { Parts: > 1 } share
+            && (weighted || reading.Format == "table")
+        )
+            tensor = Coordinates.ShareOf(whole, share);
+        return new LoadedTensor(tensor, reading);
     }
 
     /// <summary>
     /// Writes a tensor, whole or not at all, as .npy, .npz, .tns, .mat, .csv, .tsv, or Tensor Toolbox text (.txt,
     /// .tensor, .sptensor). A further .gz compresses it.
     /// </summary>
+    /// <param name="path">The file. Labels that its format cannot hold go to NAME.mode1.txt and so on beside it.</param>
+    /// <param name="tensor">The tensor.</param>
+    /// <param name="type">For .npy, the type of the cells; by default the type that they are held in.</param>
     /// <returns>Warnings about what the format could not hold.</returns>
     /// <exception cref="TensorInputException">The extension is unknown, or the file cannot be written.</exception>
-    public static IReadOnlyList<string> Write(string path, DataTensor tensor)
+    public static IReadOnlyList<string> Write(string path, DataTensor tensor, StoredType? type = null)
     {
-        WriterFor(path)(tensor);
-        return [];
+        string extension = OutputFile.ExtensionOf(path);
+        if (type is not null && extension != ".npy")
+            throw new TensorInputException($"Only a .npy file has a cell type to choose, and {path} is not one.");
+        WriterFor(path, type)(tensor);
+        List<string> warnings = [.. Losses(extension, tensor)];
+        if (extension is not (".npz" or ".mat" or ".csv" or ".tsv") && !OutputFile.IsDevice(path))
+            warnings.AddRange(LabelFiles.Write(path, tensor.Modes));
+        return warnings;
     }
 
     /// <summary>Writes a dense .npy, which may be larger than memory, whole or not at all.</summary>
@@ -81,10 +103,33 @@ public static class TensorFile
             _ => CellType.Float64,
         };
 
-    private static Action<DataTensor> WriterFor(string path) =>
+    private static IEnumerable<string> Losses(string extension, DataTensor tensor)
+    {
+        if (
+            tensor is DenseTensor { Weights: not null }
+            || (tensor as SparseTensor)?.Weights?.Any(weight => weight is not (0 or 1)) == true
+        )
+            yield return "The weights were not written; cells of weight 0 were written as missing.";
+        if (tensor is not SparseTensor sparse || sparse.CellCount == sparse.EntryCount)
+            yield break;
+        bool table = extension is ".csv" or ".tsv";
+        bool readAsZero = !table || LongTable.IsTally(sparse.Values);
+        if ((table || extension is ".txt" or ".sptensor") && readAsZero != (sparse.Absent == AbsentCells.Zero))
+            yield return $"This format does not say what the cells without an entry are. Read it with --absent {(readAsZero ? "unobserved" : "zero")}.";
+        if (table && sparse.EntryIndices.Where((column, n) => column.Distinct().Count() < sparse.Sizes[n]).Any())
+            yield return "Slices without entries have no rows, so the table reads back with a smaller shape unless --index-base and --shape are given.";
+    }
+
+    private static Action<DataTensor> WriterFor(string path, StoredType? type = null) =>
         OutputFile.ExtensionOf(path) switch
         {
-            ".npy" => tensor => OutputFile.Write(path, stream => NpyFile.Write(stream, Layout.AsDense(tensor))),
+            ".npy" => tensor =>
+                OutputFile.Write(path, stream =>
+                    NpyFile.Write(stream, Layout.AsDense(tensor), type is { } chosen ? CellTypeOf(chosen) : null)
+                ),
+            ".npz" => tensor => OutputFile.Write(path, stream => NpzTensor.Write(stream, tensor)),
+            ".mat" => tensor => OutputFile.Write(path, stream => MatFile.Write(stream, tensor)),
+            ".csv" or ".tsv" => tensor => CsvWriter.Write(path, csv => LongTable.Write(csv, tensor)),
             ".tns" or "" => tensor =>
                 OutputFile.WriteText(path, text => FrosttText.Write(text, Layout.AsSparse(tensor))),
             ".txt" => tensor => OutputFile.WriteText(path, text => ToolboxText.Write(text, tensor)),
@@ -102,8 +147,9 @@ public static class TensorFile
         {
             { IndexBase: not (null or 0 or 1) } => "--index-base is 0 or 1.",
             { DecimalMark: not (null or '.' or ',') } => "--decimal-mark is a point or a comma.",
-            { Separator: { } separator } when separator is not ('\t' or (>= ' ' and <= '~' and not '"')) =>
-                "--separator is a tab or an ASCII character other than the quote.",
+            { Separator: { } separator } when separator is not ('\t' or (>= ' ' and <= '~' and not ('"' or '#'))) =>
+                "--separator is a tab or an ASCII character other than \" and #.",
+            { Weights: not null, Mask: not null } => "Give --weights or --mask, not both: a weight of 0 hides a cell.",
             { SkipLines: < 0 } => "--skip-lines is 0 or more.",
             { Share: { } share } when share.Part < 0 || share.Part >= share.Parts =>
                 "A share's part counts from 0 and is below the number of parts.",

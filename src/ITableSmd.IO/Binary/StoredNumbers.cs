@@ -53,6 +53,14 @@ internal readonly record struct StoredNumbers(char Kind, int Bytes, bool BigEndi
         return doubles;
     }
 
+    public static double[] Widened<T>(T[] numbers, Reading reading)
+        where T : INumber<T>
+    {
+        var values = new double[Limits.Allocatable(numbers.Length, sizeof(double), "numbers")];
+        WarnOfRounding(Convert<T, double>(numbers, values), reading);
+        return values;
+    }
+
     public static void Write<T>(Stream stream, ReadOnlySpan<T> values)
         where T : unmanaged
     {
@@ -113,16 +121,32 @@ internal readonly record struct StoredNumbers(char Kind, int Bytes, bool BigEndi
         {
             var part = chunk.AsSpan(0, Math.Min(chunk.Length, count - at));
             Fill(stream, MemoryMarshal.AsBytes(part));
-            foreach (var number in part)
-            {
-                var wide = values[at++] = TWide.CreateTruncating(number);
-                if (Bytes == 8 && Math.Abs(double.CreateTruncating(wide)) >= 1L << 53)
-                    rounded += Int128.CreateTruncating(wide) == Int128.CreateTruncating(number) ? 0 : 1;
-            }
+            rounded += Convert<T, TWide>(part, values.AsSpan(at));
+            at += part.Length;
         }
+        WarnOfRounding(rounded, reading);
+        return values;
+    }
+
+    /// <summary>Converts numbers, and counts those that changed.</summary>
+    private static int Convert<T, TWide>(ReadOnlySpan<T> numbers, Span<TWide> into)
+        where T : INumber<T>
+        where TWide : INumber<TWide>
+    {
+        int rounded = 0;
+        for (int i = 0; i < numbers.Length; i++)
+        {
+            double wide = double.CreateTruncating(into[i] = TWide.CreateTruncating(numbers[i]));
+            if (Math.Abs(wide) >= 1L << 53 && Int128.CreateTruncating(wide) != Int128.CreateTruncating(numbers[i]))
+                rounded++;
+        }
+        return rounded;
+    }
+
+    private static void WarnOfRounding(long rounded, Reading reading)
+    {
         if (rounded > 0)
             reading.Warn($"{rounded} of the 64-bit integers have more digits than a double holds, and were rounded.");
-        return values;
     }
 
     /// <summary>The x87 long double: a 64-bit significand with its leading bit, a 15-bit exponent, a sign, padding.</summary>

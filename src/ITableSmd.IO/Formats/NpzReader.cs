@@ -71,16 +71,17 @@ internal sealed class NpzReader : IDisposable
 
     public string[] Strings(string name) => Read(name, (header, stream) =>
         {
-            long width = 4L * header.Type.Bytes;
+            bool wide = header.Type.Kind == 'U';
+            long width = (wide ? 4L : 1L) * header.Type.Bytes;
             if (
-                header.Type.Kind != 'U'
+                header.Type.Kind is not ('U' or 'S')
                 || width is 0 or > Limits.LineBytes
                 || header.Count * width > Entry(name).Length
             )
                 throw Limits.Truncated($"{Limits.Quote(name)} should be an array of text");
             var strings = new string[Limits.Allocatable(header.Count, (int)width + 32, "labels")];
             var bytes = new byte[width];
-            var encoding = new UTF32Encoding(header.Type.BigEndian, false);
+            var encoding = wide ? new UTF32Encoding(header.Type.BigEndian, false) : Encoding.UTF8;
             for (int i = 0; i < strings.Length; i++)
             {
                 stream.ReadExactly(bytes);

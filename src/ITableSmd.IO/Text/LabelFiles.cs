@@ -1,5 +1,3 @@
-using System.Globalization;
-
 namespace ITableSmd;
 
 /// <summary>Labels kept beside a tensor: NAME.mode1.txt holds the first mode's, one on each line.</summary>
@@ -26,7 +24,7 @@ internal static class LabelFiles
                 labels.RemoveAt(labels.Count - 1);
             string mismatch = $"{path} has {labels.Count} labels, but mode {n + 1} has size {mode.Size}";
             if (labels.Count == mode.Size)
-                (modes ??= [.. tensor.Modes])[n] = new TensorMode(mode.Name, labels, AreRisingNumbers(labels));
+                (modes ??= [.. tensor.Modes])[n] = LabelOrder.Mode(mode.Name, mode.Size, labels);
             else if (named is null)
                 reading.Warn($"{mismatch}, so they were not used. If the last slices are empty, give --shape.");
             else
@@ -35,18 +33,26 @@ internal static class LabelFiles
         return modes is null ? tensor : tensor.WithModes(modes);
     }
 
-    private static bool AreRisingNumbers(List<string> labels)
+    /// <summary>Writes the labels of the modes that have any, and says which files now lie beside the data.</summary>
+    public static List<string> Write(string dataPath, IReadOnlyList<TensorMode> modes)
     {
-        double last = double.NegativeInfinity;
-        foreach (string label in labels)
-            if (
-                double.TryParse(label, NumberStyles.Float, CultureInfo.InvariantCulture, out double value)
-                && value > last
-            )
-                last = value;
-            else
-                return false;
-        return true;
+        var (notes, written) = (new List<string>(), new List<string>());
+        for (int n = 0; n < modes.Count; n++)
+        {
+            string path = NameFor(dataPath, n);
+            if (modes[n].Labels is { } labels)
+            {
+                OutputFile.WriteText(path, text =>
+                    text.Write(string.Concat(labels.Select(label => label.ReplaceLineEndings(" ") + "\n")))
+                );
+                written.Add(path);
+            }
+            else if (File.Exists(path))
+                notes.Add($"{path} was there before, and will be read as the labels of mode {n + 1}.");
+        }
+        if (written.Count > 0)
+            notes.Add($"This format holds no labels, so they were written to {string.Join(", ", written)}.");
+        return notes;
     }
 
     private static List<string> Read(string path, Reading reading) =>

@@ -34,7 +34,7 @@ internal static class TextFormats
         reading.Recognise(type);
         return type switch
         {
-            "table" => throw new TensorInputException("This is not a known text format."),
+            "table" => LongTable.Read(input, reading),
             "ktensor" => TensorFile.CellsOf(ReadModel(input, reading), reading),
             _ => NumberReader.Settle(reading.Options.DecimalMark, false, numbers =>
                 new ToolboxText(input, reading, numbers).ReadTensor(type)

@@ -1,0 +1,83 @@
+using System.CommandLine;
+
+namespace ITableSmd.Cli;
+
+/// <summary><c>convert</c>: a tensor, or a model, from one file format to another.</summary>
+internal static class ConvertVerb
+{
+    public static Command Create()
+    {
+        var command = new Command("convert", "Write a tensor or a model in another format.");
+        var type = new Option<string>("--type")
+        {
+            Description = "The cell type of a .npy file. Default: the type of the input.",
+        };
+        type.AcceptOnlyFromAmong("uint8", "uint16", "float32", "float64");
+        var isModel = new Option<bool>("--model")
+        {
+            Description = "DATA is a model, to be written as .npz, .ktensor, .mat, .csv or .tsv.",
+        };
+        command.Add(type);
+        command.Add(isModel);
+        var data = new DataArguments(command);
+        var output = new Argument<string>("OUT")
+        {
+            Description =
+                "The file to write: .npy, .npz, .tns, .mat, .csv, .tsv, or Tensor Toolbox text as .txt, .tensor or .sptensor. Add .gz to compress.",
+        };
+        command.Add(output);
+        command.SetAction(parsed =>
+        {
+            string path = parsed.GetRequiredValue(output);
+            if (
+                Path.GetFullPath(path.Length > 0 ? path : ".")
+                == Path.GetFullPath(data.Path(parsed) is { Length: > 0 } source ? source : ".")
+            )
+                throw new TensorInputException("DATA and OUT are the same file. Give the output another name.");
+            if (parsed.GetValue(isModel) || HasExtension(path, ".ktensor"))
+                ConvertModel(data.Path(parsed), data.Options(parsed), path, parsed.GetValue(type));
+            else
+                ConvertTensor(() => data.Read(parsed), path, parsed.GetValue(type));
+        });
+        return command;
+    }
+
+    private static bool HasExtension(string path, string extension) =>
+        path.EndsWith(extension, StringComparison.OrdinalIgnoreCase)
+        || path.EndsWith(extension + ".gz", StringComparison.OrdinalIgnoreCase);
+
+    private static void ConvertModel(string source, ReadOptions options, string path, string? type)
+    {
+        if (
+            type is not null
+            || options with
+            {
+                Variable = null,
+                Encoding = null,
+                DecimalMark = null,
+                Separator = null,
+            } != new ReadOptions()
+        )
+            throw new TensorInputException(
+                "For a model only --variable, --encoding, --separator and --decimal-mark apply."
+            );
+        ModelFile.CheckWritable(path);
+        ModelFile.Write(path, ModelFile.Load(source, options));
+    }
+
+    private static void ConvertTensor(Func<DataTensor> read, string path, string? type)
+    {
+        if (type is not null && !HasExtension(path, ".npy"))
+            throw new TensorInputException("--type applies only when OUT is a .npy file.");
+        TensorFile.CheckWritable(path);
+        StoredType? stored = type switch
+        {
+            "uint8" => StoredType.Count8,
+            "uint16" => StoredType.Count16,
+            "float32" => StoredType.Real32,
+            "float64" => StoredType.Real64,
+            _ => null,
+        };
+        Messages.Warn(TensorFile.Write(path, read(), stored));
+    }
+}

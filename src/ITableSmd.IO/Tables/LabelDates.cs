@@ -1,0 +1,83 @@
+using System.Globalization;
+
+namespace ITableSmd;
+
+/// <summary>Reads labels as dates, times of day, months or weekdays, whatever the machine's locale.</summary>
+internal static class LabelDates
+{
+    private static readonly DateTimeFormatInfo English = DateTimeFormatInfo.InvariantInfo;
+    private static readonly string[] Plain =
+    [
+        "d MMM yyyy",
+        "d MMMM yyyy",
+        "MMM d, yyyy",
+        "MMMM d, yyyy",
+        "MMM d yyyy",
+        "d-MMM-yyyy",
+        "d-MMM-yy",
+        "MMM yyyy",
+        "MMMM yyyy",
+        "MMM-yy",
+        "MMM-yyyy",
+        "yyyy-MM",
+        "M/yyyy",
+        "MMM",
+        "MMMM",
+    ];
+
+    public static bool IsDate(string label) =>
+        (Parse(label, DateOrder.DayFirst) ?? Parse(label, DateOrder.MonthFirst)) is not null;
+
+    /// <summary>The moment of each label, or null unless all are dates.</summary>
+    public static long[]? Moments(IReadOnlyList<string> labels, DateOrder order)
+    {
+        var moments = new long[labels.Count];
+        for (int i = 0; i < moments.Length; i++)
+            if (Parse(labels[i], order) is { } moment)
+                moments[i] = moment;
+            else
+                return null;
+        return moments;
+    }
+
+    private static long? Parse(string label, DateOrder order)
+    {
+        const DateTimeStyles Styles = DateTimeStyles.AssumeUniversal | DateTimeStyles.AllowInnerWhite;
+        if (label.Length is < 3 or > 64)
+            return null;
+        for (int day = 0; day < 7; day++)
+            if (
+                label.Equals(English.DayNames[day], StringComparison.OrdinalIgnoreCase)
+                || label.Equals(English.AbbreviatedDayNames[day], StringComparison.OrdinalIgnoreCase)
+            )
+                return (day + 6) % 7;
+        string? yearFirst = YearFirst(label.EndsWith(" UTC", StringComparison.Ordinal) ? label[..^4] : label, order);
+        bool parsed = yearFirst is null
+            ? DateTimeOffset.TryParseExact(label, Plain, English, Styles, out var moment)
+            : DateTimeOffset.TryParse(yearFirst, English, Styles, out moment);
+        return parsed ? moment.UtcTicks : null;
+    }
+
+    /// <summary>A label that starts with a numeric date or a time of day, respelled so that it has one reading.</summary>
+    private static string? YearFirst(string label, DateOrder order)
+    {
+        int end = label.AsSpan().IndexOfAny(' ', 'T', ',') is >= 0 and int gap ? gap : label.Length;
+        var parts = label[..end].Split('-', '/', '.');
+        if (parts.Length != 3 || FrosttText.WholeNumbers(parts) is not [var first, var second, var third])
+            return char.IsAsciiDigit(label[0]) && label.AsSpan(1, 2).Contains(':') ? "2000-01-01 " + label : null;
+        if (
+            parts[0].Length != 4
+            && !(
+                parts[2].Length == 4
+                || (parts[2].Length == 2 && (label[parts[0].Length] == '/' || parts[1].Length == 2))
+            )
+        )
+            return null;
+        long fullYear = parts[2].Length == 4 ? third : third + (third < 50 ? 2000 : 1900);
+        var (year, month, day) =
+            parts[0].Length == 4 ? (first, second, third)
+            : order == DateOrder.DayFirst || label[parts[0].Length] == '.' ? (fullYear, second, first)
+            : (fullYear, first, second);
+        return string.Create(CultureInfo.InvariantCulture, $"{year:0000}-{month:00}-{day:00}{label[end..]}");
+    }
+}

@@ -1,0 +1,191 @@
+namespace ITableSmd;
+
+/// <summary>What the top of a table shows: its separator, its header, and where its data starts.</summary>
+internal sealed class TableLayout
+{
+    private const int SampleLength = 1 << 16;
+    private const int SampleRows = 1000;
+    private readonly List<(long Line, string[] Cells)> rows = [];
+
+    private TableLayout(string sample, TableDialect dialect)
+    {
+        Dialect = dialect;
+        using var reader = new TableRows(new StringReader(sample), dialect);
+        while (rows.Count < SampleRows && reader.Next())
+            rows.Add((reader.Line, reader.Cells()));
+        var widths = new Dictionary<int, int>();
+        foreach (var (_, cells) in rows)
+            if (cells.Length > 1)
+                widths[cells.Length] = widths.GetValueOrDefault(cells.Length) + 1;
+        foreach (var (width, count) in widths)
+            if (count > Agreeing || (count == Agreeing && width > Width))
+                (Width, Agreeing) = (width, count);
+    }
+
+    public TableDialect Dialect { get; }
+
+    /// <summary>The number of columns.</summary>
+    public int Width { get; private set; }
+
+    /// <summary>The column names; null without a header.</summary>
+    public string[]? Header { get; private set; }
+
+    /// <summary>The first line below the title and the header.</summary>
+    public long FirstLine { get; private set; }
+
+    private int Agreeing { get; }
+
+    public static TableLayout Of(TextReader text, Reading reading, bool quotes)
+    {
+        var options = reading.Options;
+        string sample = SampleOf(text, options.SkipLines ?? 0);
+        var (stated, skip) = (options.Separator, options.SkipLines ?? 0);
+        if (
+            skip == 0
+            && sample.Replace("\"", "", StringComparison.Ordinal)
+                is ['s' or 'S', 'e' or 'E', 'p' or 'P', '=', (',' or ';' or '\t' or '|') and var hint, '\r' or '\n', ..]
+        )
+            (stated, skip) = (stated ?? hint, 1);
+        string[] names =
+        [
+            .. (options.Modes ?? []).Append(options.Value).OfType<string>().Where(name => !int.TryParse(name, out _)),
+        ];
+        TableLayout? best = null;
+        double bestScore = 0;
+        foreach (char separator in stated?.ToString() ?? "\t;|, ")
+        {
+            if (!sample.Contains(separator) || (separator == ' ' && bestScore > 0.5))
+                continue;
+            var layout = new TableLayout(sample, new TableDialect(separator, quotes, skip));
+            double score =
+                ((double)layout.Agreeing / Math.Max(1, layout.rows.Count)) + (layout.RowNaming(names) >= 0 ? 1 : 0);
+            if (score > bestScore && layout.Width > 1)
+                (best, bestScore) = (layout, score);
+        }
+        if (best is null)
+            throw new TensorInputException(
+                "This is no known tensor format, and no table of two or more columns. If it is a table, give --separator."
+            );
+        best.FindHeader(names, reading);
+        return best;
+    }
+
+    /// <summary>Whether a header is this name, but for case, spaces and underscores.</summary>
+    public static bool Resembles(string header, string name) =>
+        Simplified(header).Equals(Simplified(name), StringComparison.OrdinalIgnoreCase);
+
+    /// <summary>The sampled cells of a column that are not missing.</summary>
+    public IEnumerable<string> Sample(int column) =>
+        rows.Where(row => row.Line >= FirstLine && row.Cells.Length >= Width)
+            .Select(row => row.Cells[column])
+            .Where(cell => !NumberReader.IsMissing(cell));
+
+    public bool IsNumeric(int column) =>
+        Sample(column).Any() && Sample(column).All(cell => NumberReader.IsNumber(cell));
+
+    private static string Simplified(string name) =>
+        string.Concat(
+            name.Where(character => !char.IsWhiteSpace(character) && character is not ('_' or '#' or '\uFEFF'))
+        );
+
+    private static string SampleOf(TextReader text, int skip)
+    {
+        var sample = new System.Text.StringBuilder();
+        for (
+            int line = 0, start = 0;
+            (line < skip + 8 || sample.Length - start < SampleLength) && text.ReadLine() is { } next;
+            line++
+        )
+        {
+            sample.Append(line < skip ? "" : next).Append('\n');
+            start = line < skip ? sample.Length : start;
+        }
+        return sample.ToString();
+    }
+
+    private int RowNaming(string[] names) =>
+        names.Length == 0
+            ? -1
+            : rows.FindIndex(0, Math.Min(rows.Count, 100), row =>
+                names.All(name => row.Cells.Any(cell => Resembles(cell, name)))
+            );
+
+    private void FindHeader(string[] names, Reading reading)
+    {
+        int named = reading.Options.Header is false ? -1 : RowNaming(names);
+        int first =
+            named >= 0 ? named
+            : reading.Options.SkipLines is null ? Math.Max(0, rows.FindIndex(row => !IsTitle(row.Cells)))
+            : 0;
+        var (line, cells) = rows[first];
+        FirstLine = line + 1;
+        if (named >= 0 || (reading.Options.Header ?? LooksLikeHeader(cells, reading)))
+            Header = Aligned(cells, first);
+        else
+            FirstLine = line;
+        if (named < 0 && rows.Take(first).FirstOrDefault(row => !row.Cells[0].StartsWith('#')).Cells is { } title)
+            reading.Warn(
+                $"The table starts on line {line}; {Limits.Quote(title[0])} above it was taken for a title (--skip-lines)."
+            );
+        // Columns at the end that have no name and no content come from trailing separators.
+        while (
+            Width > 2
+            && (Header?[Width - 1] ?? "") == ""
+            && rows.All(row => row.Line < FirstLine || row.Cells.Length < Width || row.Cells[Width - 1] == "")
+        )
+            Width--;
+        Header = Header?[..Width];
+    }
+
+    private bool IsTitle(string[] cells) =>
+        cells.Length < Width - 1
+        || cells.Count(cell => cell != "") < 2
+        || (Width > 3 && cells.Count(cell => cell != "") == 2 && cells[^1] == "" && cells[^2] == "");
+
+    private string[] Aligned(string[] cells, int row)
+    {
+        var below = rows.Skip(row + 1).Where(other => other.Cells.Length == Width).ToList();
+        if (cells.Length >= Width || below.All(other => other.Cells.Skip(cells.Length).All(cell => cell == "")))
+        {
+            Width = cells.Length;
+            return cells;
+        }
+        // R's write.table gives its column of row names, which are all different, no header.
+        if (
+            cells.Length == Width - 1
+            && Dialect.Separator != ','
+            && below.DistinctBy(other => other.Cells[0]).Count() == below.Count
+        )
+            return ["", .. cells];
+        throw new TensorInputException(
+            $"Line {below[0].Line} has {Width} cells, but the header on line {rows[row].Line} has {cells.Length}. Quote cells that hold the separator, or give --separator or --skip-lines."
+        );
+    }
+
+    private bool LooksLikeHeader(string[] cells, Reading reading)
+    {
+        static bool IsQuantity(string cell) =>
+            NumberReader.IsNumber(cell) || (cell is [>= '0' and <= '9', ..] && LabelDates.IsDate(cell));
+
+        if (cells.Length < Width)
+            return true;
+        bool likeData = false;
+        for (int column = 0; column < Width; column++)
+        {
+            string[] below = [.. Sample(column)];
+            if (
+                below.Length > 0
+                && !IsQuantity(cells[column])
+                && !NumberReader.IsMissing(cells[column])
+                && below.Count(IsQuantity) > 0.9 * below.Length
+            )
+                return true;
+            likeData |= IsQuantity(cells[column]) || below.Contains(cells[column]);
+        }
+        if (!likeData && reading.Options.Modes?.All(name => int.TryParse(name, out _)) != false)
+            reading.Warn(
+                $"The first row, {Limits.Quote(string.Join(", ", cells))}, was taken for column names. If it is data, give --header no."
+            );
+        return !likeData;
+    }
+}
