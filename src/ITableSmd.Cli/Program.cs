@@ -9,7 +9,7 @@ internal static class Program
     {
         try
         {
-            RootCommand root = new("Generalized CP decomposition of tensors.") { InfoVerb.Create() };
+            RootCommand root = new("Generalized CP decomposition of tensors.") { FitVerb.Create(), InfoVerb.Create() };
             var parsed = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });
             if (args.Length == 0)
                 root.Parse("--help").Invoke(new InvocationConfiguration { Output = Console.Error });

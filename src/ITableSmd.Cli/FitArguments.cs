@@ -1,0 +1,134 @@
+using System.CommandLine;
+
+namespace ITableSmd.Cli;
+
+/// <summary>The flags that choose a loss and configure the solver, for every verb that fits.</summary>
+internal sealed class FitArguments
+{
+    private readonly Command _command;
+    private readonly Option<string> _loss,
+        _method,
+        _init,
+        _estimator,
+        _order,
+        _mirror,
+        _stepRule,
+        _inertia,
+        _memory,
+        _precision;
+    private readonly Option<int?> _seed,
+        _threads,
+        _batch;
+    private readonly Option<double?> _maxSeconds,
+        _maxPasses,
+        _tolerance,
+        _stepSize,
+        _sarahPeriod;
+    private readonly Option<string> _backtrack;
+    private readonly RegularizerArguments _regularizers;
+
+    public FitArguments(Command command)
+    {
+        _command = command;
+        _loss = Flag<string>(
+            "--loss",
+            "name",
+            "gaussian, gamma, poisson, poisson-log, bernoulli, bernoulli-logit, nonnegative-gaussian, rayleigh, zero-truncated-poisson, huber:T, negative-binomial:R or beta:B. Default: chosen from the data."
+        );
+        _method = Flag<string>(
+            "--method",
+            "name",
+            "auto (default), itablesmd, itablesmd-sgd, certified, smartcpd, smartcpd-saga, brascpd, mbrascpd, ibrascpd, spring, ispalm, gcp-adam or gcp-adam-stratified."
+        );
+        _seed = Flag<int?>("--seed", "n", "Seeds the start and the sampling. Default: 0.");
+        _init = Flag<string>("--init", "model", "A model to start from.");
+        _regularizers = new RegularizerArguments(command);
+        _threads = Flag<int?>("--threads", "n", "Default: one for each processor.");
+        _maxSeconds = Flag<double?>("--max-seconds", "s", "Stop after this time.");
+        _maxPasses = Flag<double?>("--max-passes", "p", "Stop after this many readings of the data.");
+        _tolerance = Flag<double?>(
+            "--tolerance",
+            "t",
+            "Stop when recent work gains less than this share of the whole gain; 0 never does."
+        );
+        _estimator = Flag<string>(
+            "--estimator",
+            "name",
+            "full, sgd, saga, sarah, uniform-entries or stratified-entries."
+        );
+        _batch = Flag<int?>("--batch-size", "n", "Fibers, or cells, in a batch.");
+        _sarahPeriod = Flag<double?>("--sarah-period", "p", "The mean number of SARAH steps to one full gradient.");
+        _order = Flag<string>("--block-order", "name", "random, cyclic or joint.");
+        _mirror = Flag<string>("--mirror", "name", "euclidean, entropy, burg or gram.");
+        _stepRule = Flag<string>("--step-rule", "name", "constant, adagrad, curvature, lipschitz or adam.");
+        _stepSize = Flag<double?>("--step-size", "eta", "The step size that the rule starts from.");
+        _inertia = Flag<string>("--inertia", "schedule", "none, paper, ramped:A,B or constant:A,B.");
+        _memory = Flag<string>("--inertia-memory", "name", "block or literal.");
+        _backtrack = Flag<string>(
+            "--backtrack",
+            "delta,epsilon[,L]",
+            "Halve the inertia until the extrapolation inequality holds with these constants."
+        );
+        _precision = Flag<string>("--precision", "name", "single or double, for passes over the data.");
+    }
+
+    /// <summary>The loss that --loss names, or null.</summary>
+    public Loss? NamedLoss(ParseResult parsed) => parsed.GetValue(_loss) is { } name ? Loss.Parse(name) : null;
+
+    /// <summary>Whether a cell that a file leaves out cannot be a zero under this loss.</summary>
+    public static bool ExcludesZero(Loss? loss) => loss?.DataDomain is DataDomain.Positive or DataDomain.PositiveCount;
+
+    /// <summary>The loss that suits the data, with the reason on standard error.</summary>
+    public static Loss SuggestLoss(DataTensor data)
+    {
+        var loss = Loss.Suggest(data, out string reason);
+        Console.Error.WriteLine($"Using --loss {loss.Name}, because {reason}.");
+        return loss;
+    }
+
+    /// <summary>All options but the regularisers, which need the data's modes.</summary>
+    public FitOptions Options(ParseResult parsed) =>
+        new()
+        {
+            Method = Words.Parse<Method>(parsed, _method) ?? Method.Auto,
+            Seed = parsed.GetValue(_seed) ?? 0,
+            Start = parsed.GetValue(_init) is { } path ? ModelFile.Read(path) : null,
+            Threads = parsed.GetValue(_threads),
+            MaxSeconds = parsed.GetValue(_maxSeconds),
+            MaxPasses = parsed.GetValue(_maxPasses),
+            Tolerance = parsed.GetValue(_tolerance),
+            Estimator = Words.Parse<Estimator>(parsed, _estimator),
+            BatchSize = parsed.GetValue(_batch),
+            SarahPeriod = parsed.GetValue(_sarahPeriod),
+            BlockOrder = Words.Parse<BlockOrder>(parsed, _order),
+            Mirror = parsed.GetValue(_mirror) is { } mirror ? Mirror.Parse(mirror) : null,
+            StepRule = Words.Parse<StepRule>(parsed, _stepRule),
+            StepSize = parsed.GetValue(_stepSize),
+            Inertia = parsed.GetValue(_inertia) is { } inertia ? Inertia.Parse(inertia) : null,
+            InertiaMemory = Words.Parse<InertiaMemory>(parsed, _memory),
+            Backtrack = parsed.GetValue(_backtrack) is { } constants ? Bound(constants) : null,
+            Precision = Words.Parse<Precision>(parsed, _precision),
+        };
+
+    public void AddRegularizers(ParseResult parsed, IReadOnlyList<TensorMode> modes, FitOptions options) =>
+        _regularizers.Apply(parsed, modes, options);
+
+    private static ExtrapolationBound Bound(string constants) =>
+        Array.ConvertAll(constants.Split(','), word =>
+            double.TryParse(word, out double value) ? value : double.NaN
+        ) switch
+        {
+            [var delta, var epsilon] => new(delta, epsilon, 0),
+            [var delta, var epsilon, var lower] => new(delta, epsilon, lower),
+            _ => throw new TensorInputException(
+                $"--backtrack takes two or three numbers, such as 0.9,0.1, not '{constants}'."
+            ),
+        };
+
+    private Option<T> Flag<T>(string name, string argument, string description)
+    {
+        var flag = new Option<T>(name) { HelpName = argument, Description = description };
+        _command.Add(flag);
+        return flag;
+    }
+}

@@ -1,0 +1,72 @@
+using System.Text.Json;
+
+namespace ITableSmd.Cli;
+
+/// <summary>A finished fit as text, as JSON and as a file's content.</summary>
+internal static class FitOutput
+{
+    private const int ComponentsShown = 10;
+    private const int EntriesShown = 3;
+
+    public static SavedModel Saved(FitResult result) =>
+        new(result.Model)
+        {
+            Loss = result.Loss.Name,
+            Options = result.Settings,
+            Objective = result.Objective,
+            StopReason = Words.Of(result.StopReason),
+            History = result.History,
+        };
+
+    public static void WriteJson(Utf8JsonWriter json, FitResult result)
+    {
+        json.Number("objective", result.Objective);
+        json.WriteBoolean("objectiveIsEstimate", result.ObjectiveIsEstimate);
+        json.Number("seconds", result.Seconds);
+        json.Number("passes", result.Passes);
+        json.WriteString("stopReason", Words.Of(result.StopReason));
+        json.WriteString("loss", result.Loss.Name);
+        json.WriteNumber("rank", result.Model.Rank);
+        json.Numbers("shape", result.Model.Shape);
+        json.Numbers("weights", result.Model.Weights);
+        json.WriteStartObject("settings");
+        foreach (var (name, value) in result.Settings)
+            json.WriteString(name, value);
+        json.WriteEndObject();
+        json.Strings("warnings", result.Warnings);
+    }
+
+    public static void Print(FitResult result)
+    {
+        var model = result.Model.Normalize();
+        Console.WriteLine($"model      rank {model.Rank}, {string.Join(" x ", model.Shape)}, {result.Loss.Name} loss");
+        Console.WriteLine(
+            $"objective  {result.Objective:G10}{(result.ObjectiveIsEstimate ? " (estimated from sampled zeros)" : "")}, from {result.History[0].Objective:G6}"
+        );
+        Console.WriteLine(
+            $"stopped    {Words.Of(result.StopReason)} after {result.Seconds:G3} s and {result.Passes:G4} passes of method {result.Settings["method"]}"
+        );
+        Console.WriteLine();
+        Console.WriteLine("component      weight  largest entries of each mode");
+        var factors = Enumerable.Range(0, model.Order).Select(model.Factor).ToArray();
+        for (int r = 0; r < Math.Min(model.Rank, ComponentsShown); r++)
+        {
+            var modes = factors.Select(
+                (factor, n) =>
+                    string.Join(
+                        ", ",
+                        Enumerable
+                            .Range(0, factor.RowCount)
+                            .OrderByDescending(i => Math.Abs(factor[i, r]))
+                            .Take(EntriesShown)
+                            .Select(model.Modes[n].LabelOf)
+                    )
+            );
+            Console.WriteLine(
+                Messages.Printable($"{r + 1, 9}  {model.Weights[r], 10:G5}  {string.Join(" | ", modes)}")
+            );
+        }
+        if (model.Rank > ComponentsShown)
+            Console.WriteLine($"and {model.Rank - ComponentsShown} more");
+    }
+}

@@ -1,0 +1,130 @@
+using System.CommandLine;
+
+namespace ITableSmd.Cli;
+
+/// <summary><c>fit</c>: fits a model to a file.</summary>
+internal sealed class FitVerb
+{
+    private readonly Command _command = new("fit", "Fit a CP model to a tensor.");
+    private readonly Option<int> _rank = new("--rank")
+    {
+        Description = "The number of components.",
+        HelpName = "R",
+        Required = true,
+    };
+    private readonly Option<string> _out = new("--out")
+    {
+        Description = "Save the model: .npz, .ktensor, .mat or .csv.",
+        HelpName = "model",
+    };
+    private readonly Option<string> _history = new("--history")
+    {
+        Description = "Save seconds, passes and objective.",
+        HelpName = "csv",
+    };
+    private readonly Option<bool> _json = new("--json") { Description = "Print the result as JSON." };
+    private readonly Option<string> _checkpoint = new("--checkpoint")
+    {
+        Description = "Save the fit's state here as it runs, and when it is stopped.",
+        HelpName = "file",
+    };
+    private readonly Option<double?> _checkpointSeconds = new("--checkpoint-seconds")
+    {
+        Description = "The time between checkpoints. Default: 60.",
+        HelpName = "s",
+    };
+    private readonly Option<string> _resume = new("--resume")
+    {
+        Description = "Continue from a checkpoint; by default that of --checkpoint.",
+        HelpName = "file",
+        Arity = ArgumentArity.ZeroOrOne,
+    };
+    private readonly FitArguments _fit;
+    private readonly DataArguments _data;
+
+    private FitVerb()
+    {
+        foreach (var option in new Option[] { _rank, _out, _history, _json, _checkpoint, _checkpointSeconds, _resume })
+            _command.Add(option);
+        _fit = new FitArguments(_command);
+        _data = new DataArguments(_command);
+        _command.SetAction(Run);
+    }
+
+    public static Command Create() => new FitVerb()._command;
+
+    private void Run(ParseResult parsed)
+    {
+        int rank = parsed.GetValue(_rank);
+        var loss = _fit.NamedLoss(parsed);
+        FitOptions options;
+        DataTensor data;
+        using (new WarmUp(loss, rank))
+        {
+            CheckOutputs(parsed);
+            options = _fit.Options(parsed);
+            AddCheckpoints(parsed, options);
+            data = _data.Read(parsed, FitArguments.ExcludesZero(loss));
+        }
+        loss ??= FitArguments.SuggestLoss(data);
+        _fit.AddRegularizers(parsed, data.Modes, options);
+        using var interruption = new Interruption();
+        options.Cancellation = interruption.Token;
+        FitResult result;
+        using (var bar = new ProgressBar(options))
+        {
+            options.Progress = bar.Callback;
+            result = Gcp.Fit(data, rank, loss, options);
+        }
+        Messages.Warn(result.Warnings);
+        Save(parsed, result);
+        if (parsed.GetValue(_json))
+            JsonOutput.Print(json => FitOutput.WriteJson(json, result));
+        else
+            FitOutput.Print(result);
+    }
+
+    private void CheckOutputs(ParseResult parsed)
+    {
+        var paths = new List<string> { Path.GetFullPath(_data.Path(parsed)) };
+        foreach (var flag in new[] { _out, _history, _checkpoint })
+        {
+            if (parsed.GetValue(flag) is not { } path)
+                continue;
+            if (flag == _out)
+                ModelFile.CheckWritable(path);
+            else
+                OutputFile.CheckWritable(path);
+            if (paths.Contains(Path.GetFullPath(path)) && !path.StartsWith("/dev/", StringComparison.Ordinal))
+                throw new TensorInputException(
+                    $"{flag.Name} would overwrite {path}, which this fit also uses. Choose another name."
+                );
+            paths.Add(Path.GetFullPath(path));
+        }
+    }
+
+    private void AddCheckpoints(ParseResult parsed, FitOptions options)
+    {
+        string? path = parsed.GetValue(_checkpoint);
+        if (path is not null)
+            options.OnCheckpoint = checkpoint => CheckpointFile.Write(path, checkpoint);
+        if (parsed.GetValue(_checkpointSeconds) is { } seconds)
+            options.CheckpointSeconds = path is not null
+                ? seconds
+                : throw new TensorInputException("--checkpoint-seconds needs --checkpoint.");
+        if (parsed.GetResult(_resume) is not null)
+            options.Resume = CheckpointFile.Read(
+                parsed.GetValue(_resume)
+                    ?? path
+                    ?? throw new TensorInputException("Name the checkpoint after --resume, or with --checkpoint.")
+            );
+    }
+
+    private void Save(ParseResult parsed, FitResult result)
+    {
+        if (parsed.GetValue(_out) is { } model)
+            ModelFile.Write(model, FitOutput.Saved(result));
+        if (parsed.GetValue(_history) is { } history)
+            HistoryFile.Write(history, result.History);
+    }
+}

@@ -1,0 +1,306 @@
+namespace ITableSmd.Kernels;
+
+/// <summary>Mirror maps with a vectorised step.</summary>
+internal enum FusedMirror
+{
+    Euclidean,
+    Entropy,
+    Burg,
+}
+
+/// <summary>Arithmetic on column-major factor blocks, in double precision. Lengths are checked here, once.</summary>
+internal abstract class BlockKernels
+{
+    /// <summary>Uses vectors of at most <paramref name="bits"/> bits.</summary>
+    public static BlockKernels Create(int bits, Team team) =>
+        Math.Min(bits, VectorWidths.Widest()) switch
+        {
+            >= 512 => new BlockKernels<Simd512<double>>(team),
+            >= 256 => new BlockKernels<Simd256<double>>(team),
+            _ => new BlockKernels<Simd128<double>>(team),
+        };
+
+    /// <summary>
+    /// centre = a + α(a − previous) and probe = a + β(a − previous). If <paramref name="keep"/> is positive, neither
+    /// falls below keep × a.
+    /// </summary>
+    public abstract void Extrapolate(
+        double[] a,
+        double[] previous,
+        double alpha,
+        double beta,
+        double keep,
+        double[] centre,
+        double[] probe
+    );
+
+    /// <summary>Entry by entry, the minimiser on [lower, upper] of gradient × a + D(a, centre)/step.</summary>
+    public abstract void MirrorStep(
+        FusedMirror mirror,
+        double[] centre,
+        double[] gradient,
+        double[] steps,
+        double lower,
+        double upper,
+        double[] next
+    );
+
+    public abstract void ColumnSums(double[] block, int rows, double[] sums);
+
+    /// <summary>gram = Aᵀ diag(weights) A; null weights are ones.</summary>
+    public abstract void Gram(double[] block, int rows, int rank, double[]? weights, double[] gram);
+
+    /// <summary>Entry i of the result is (row i of the block · coefficients + offset)^(−power), for a power of 0, 1 or 2.</summary>
+    public abstract void InverseMarginals(
+        double[] block,
+        int rows,
+        double[] coefficients,
+        double offset,
+        int power,
+        double[] result
+    );
+
+    /// <summary>sums += scale × block × matrix, for a rank × rank matrix.</summary>
+    public abstract void AddProduct(double[] block, int rows, int rank, double[] matrix, double scale, double[] sums);
+
+    /// <summary>target[i, r] = block[i, r] × rowFactors[i] × columnFactors[r]; a null block or null row factors are ones.</summary>
+    public abstract void ScaleBlock(
+        double[]? block,
+        int rows,
+        double[]? rowFactors,
+        double[] columnFactors,
+        double[] target
+    );
+
+    /// <summary>Finds each row's scales and, unless the problem has no target, takes its step.</summary>
+    public abstract void MetricStep(MetricProblem problem);
+
+    protected static void Require(long length, double[]? first, double[]? second = null, double[]? third = null)
+    {
+        if (first?.Length < length || second?.Length < length || third?.Length < length)
+            throw new ArgumentException("An array is too short for the block.");
+    }
+}
+
+internal sealed unsafe class BlockKernels<TV>(Team team) : BlockKernels
+    where TV : unmanaged, ISimd<TV, double>
+{
+    /// <summary>Rows for each trip through the pairs of columns: few enough to stay in the first cache.</summary>
+    private const int GramRun = 256;
+
+    private readonly MetricRows<TV> _metric = new(team);
+
+    public override void Extrapolate(
+        double[] a,
+        double[] previous,
+        double alpha,
+        double beta,
+        double keep,
+        double[] centre,
+        double[] probe
+    )
+    {
+        Require(a.Length, previous, centre, probe);
+        fixed (
+            double* now = a,
+                before = previous,
+                shifted = centre,
+                probed = probe
+        )
+            for (int at = 0, left = a.Length; left > 0; at += TV.Count, left -= TV.Count)
+            {
+                TV value = Load(now + at, left),
+                    move = value - Load(before + at, left);
+                TV floor = keep > 0 ? value * TV.Of(keep) : TV.Of(double.NegativeInfinity);
+                Store(VectorMath<TV, double>.Max(TV.Fma(TV.Of(alpha), move, value), floor), shifted + at, left);
+                Store(VectorMath<TV, double>.Max(TV.Fma(TV.Of(beta), move, value), floor), probed + at, left);
+            }
+    }
+
+    public override void MirrorStep(
+        FusedMirror mirror,
+        double[] centre,
+        double[] gradient,
+        double[] steps,
+        double lower,
+        double upper,
+        double[] next
+    )
+    {
+        Require(next.Length, centre, gradient, steps);
+        fixed (
+            double* c = centre,
+                g = gradient,
+                eta = steps,
+                target = next
+        )
+            for (int at = 0, left = next.Length; left > 0; at += TV.Count, left -= TV.Count)
+            {
+                TV from = Load(c + at, left),
+                    push = Load(g + at, left) * Load(eta + at, left),
+                    to;
+                if (mirror == FusedMirror.Euclidean)
+                    to = from - push;
+                else if (mirror == FusedMirror.Entropy)
+                    to = from * VectorMath<TV, double>.Exp(default(TV) - push);
+                else
+                    to = from / VectorMath<TV, double>.Max(TV.Fma(push, from, TV.Of(1)), default);
+                to = VectorMath<TV, double>.Min(VectorMath<TV, double>.Max(to, TV.Of(lower)), TV.Of(upper));
+                Store(to, target + at, left);
+            }
+    }
+
+    public override void ColumnSums(double[] block, int rows, double[] sums)
+    {
+        Require((long)rows * sums.Length, block);
+        int whole = rows - (rows % TV.Count);
+        fixed (double* a = block)
+            for (int r = 0; r < sums.Length; r++)
+            {
+                double* column = a + ((long)r * rows);
+                double sum = VectorMath<TV, double>.Total(column, whole);
+                for (int i = whole; i < rows; i++)
+                    sum += column[i];
+                sums[r] = sum;
+            }
+    }
+
+    public override void Gram(double[] block, int rows, int rank, double[]? weights, double[] gram)
+    {
+        Require((long)rows * rank, block);
+        Require(rows, weights);
+        Array.Clear(gram, 0, rank * rank);
+        double* weighted = stackalloc double[GramRun];
+        fixed (
+            double* a = block,
+                w = weights
+        )
+            for (int first = 0; first < rows; first += GramRun)
+            for (int r = 0, count = Math.Min(GramRun, rows - first); r < rank; r++)
+            {
+                double* column = a + ((long)r * rows) + first;
+                for (int i = 0; i < count; i += TV.Count)
+                    TV.Store(
+                        Load(column + i, count - i) * (w == null ? TV.Of(1) : Load(w + first + i, count - i)),
+                        weighted + i
+                    );
+                for (int s = 0; s <= r; s++)
+                    gram[(s * rank) + r] = gram[(r * rank) + s] += Dot(weighted, a + ((long)s * rows) + first, count);
+            }
+    }
+
+    public override void InverseMarginals(
+        double[] block,
+        int rows,
+        double[] coefficients,
+        double offset,
+        int power,
+        double[] result
+    )
+    {
+        Require((long)rows * coefficients.Length, block);
+        Require(rows, result);
+        fixed (
+            double* a = block,
+                c = coefficients,
+                target = result
+        )
+            for (int i = 0; i < rows; i += TV.Count)
+            {
+                TV inverse = TV.Of(1) / (RowsTimes(a + i, rows, rows - i, c, coefficients.Length) + TV.Of(offset));
+                Store(
+                    power == 0 ? TV.Of(1)
+                        : power == 1 ? inverse
+                        : inverse * inverse,
+                    target + i,
+                    rows - i
+                );
+            }
+    }
+
+    public override void AddProduct(double[] block, int rows, int rank, double[] matrix, double scale, double[] sums)
+    {
+        Require((long)rows * rank, block, sums);
+        Require(rank * rank, matrix);
+        fixed (
+            double* a = block,
+                w = matrix,
+                target = sums
+        )
+            for (int i = 0; i < rows; i += TV.Count)
+            for (long r = 0; r < rank; r++)
+            {
+                double* at = target + (r * rows) + i;
+                TV product = RowsTimes(a + i, rows, rows - i, w + (r * rank), rank);
+                Store(TV.Fma(TV.Of(scale), product, Load(at, rows - i)), at, rows - i);
+            }
+    }
+
+    public override void ScaleBlock(
+        double[]? block,
+        int rows,
+        double[]? rowFactors,
+        double[] columnFactors,
+        double[] target
+    )
+    {
+        Require((long)rows * columnFactors.Length, block, target);
+        Require(rows, rowFactors);
+        fixed (
+            double* a = block,
+                u = rowFactors,
+                result = target
+        )
+            for (long r = 0; r < columnFactors.Length; r++)
+            for (int i = 0; i < rows; i += TV.Count)
+            {
+                TV value = TV.Of(columnFactors[r]);
+                if (a != null)
+                    value *= Load(a + (r * rows) + i, rows - i);
+                if (u != null)
+                    value *= Load(u + i, rows - i);
+                Store(value, result + (r * rows) + i, rows - i);
+            }
+    }
+
+    public override void MetricStep(MetricProblem problem)
+    {
+        long length = (long)problem.Rows * problem.Rank;
+        Require(length, problem.Point, problem.Centre, problem.Gradient);
+        Require(length, problem.Curvature, problem.Scales, problem.Next);
+        Require(problem.Rank * problem.Rank, problem.Gram, problem.Damped, problem.Inverse);
+        Require(problem.Rank, problem.Floors);
+        _metric.Run(problem);
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private static TV Load(double* source, int count) => VectorMath<TV, double>.LoadSome(source, count);
+
+    [MethodImpl(AggressiveInlining)]
+    private static void Store(TV value, double* target, int count) =>
+        VectorMath<TV, double>.StoreSome(value, target, count);
+
+    private static TV RowsTimes(double* rows, long stride, int count, double* coefficients, int rank)
+    {
+        TV sum = default;
+        for (int s = 0; s < rank; s++, rows += stride)
+            sum = TV.Fma(Load(rows, count), TV.Broadcast(coefficients[s]), sum);
+        return sum;
+    }
+
+    private static double Dot(double* a, double* b, int count)
+    {
+        TV even = default,
+            odd = default;
+        int i = 0;
+        for (; i + (2 * TV.Count) <= count; i += 2 * TV.Count)
+        {
+            even = TV.Fma(TV.Load(a + i), TV.Load(b + i), even);
+            odd = TV.Fma(TV.Load(a + i + TV.Count), TV.Load(b + i + TV.Count), odd);
+        }
+        double sum = TV.Sum(even + odd);
+        for (; i < count; i++)
+            sum += a[i] * b[i];
+        return sum;
+    }
+}

@@ -1,0 +1,124 @@
+using System.Numerics;
+
+namespace ITableSmd.Kernels;
+
+/// <summary>Reads cells of any stored type as floats or doubles.</summary>
+internal static unsafe class CellConversion
+{
+    public static CellType TypeOf<T>() => typeof(T) == typeof(float) ? CellType.Float32 : CellType.Float64;
+
+    [MethodImpl(AggressiveInlining)]
+    public static double Read(byte* cells, CellType type, long at) =>
+        type switch
+        {
+            CellType.Float64 => ((double*)cells)[at],
+            CellType.Float32 => ((float*)cells)[at],
+            CellType.UInt8 => cells[at],
+            CellType.UInt16 => ((ushort*)cells)[at],
+            CellType.Int8 => ((sbyte*)cells)[at],
+            CellType.Int16 => ((short*)cells)[at],
+            _ => ((int*)cells)[at],
+        };
+
+    /// <summary>Converts <paramref name="count"/> cells, <paramref name="stride"/> apart, from cell <paramref name="first"/> on.</summary>
+    public static void Convert<T>(byte* cells, CellType type, long first, long stride, T* target, int count)
+        where T : unmanaged
+    {
+        int done = stride == 1 ? ConvertVectors(cells, type, first, target, count) : 0;
+        for (long at = first + (done * stride); done < count; done++, at += stride)
+            target[done] = Scalar.From<T>(Read(cells, type, at));
+    }
+
+    public static void Fill<T>(T* target, int count, double value)
+        where T : unmanaged
+    {
+        for (int at = 0; at < count; at++)
+            target[at] = Scalar.From<T>(value);
+    }
+
+    private static int ConvertVectors<T>(byte* cells, CellType type, long first, T* target, int count)
+        where T : unmanaged
+    {
+        int at = 0;
+        int floats = Vector<float>.Count;
+        switch (type)
+        {
+            case CellType.Float64:
+                for (double* source = (double*)cells + first; at + floats <= count; at += floats)
+                    Put(Vector.Load(source + at), Vector.Load(source + at + (floats / 2)), target + at);
+                break;
+            case CellType.Float32:
+                for (float* source = (float*)cells + first; at + floats <= count; at += floats)
+                    Put(Vector.Load(source + at), target + at);
+                break;
+            case CellType.Int32:
+                for (int* source = (int*)cells + first; at + floats <= count; at += floats)
+                    Put(Vector.Load(source + at), target + at);
+                break;
+            case CellType.UInt16:
+                for (ushort* source = (ushort*)cells + first; at + (2 * floats) <= count; at += 2 * floats)
+                    Put(Vector.Load(source + at), target + at);
+                break;
+            case CellType.Int16:
+                for (short* source = (short*)cells + first; at + (2 * floats) <= count; at += 2 * floats)
+                {
+                    Put(Vector.WidenLower(Vector.Load(source + at)), target + at);
+                    Put(Vector.WidenUpper(Vector.Load(source + at)), target + at + floats);
+                }
+                break;
+            case CellType.UInt8:
+                for (byte* source = cells + first; at + (4 * floats) <= count; at += 4 * floats)
+                {
+                    Put(Vector.WidenLower(Vector.Load(source + at)), target + at);
+                    Put(Vector.WidenUpper(Vector.Load(source + at)), target + at + (2 * floats));
+                }
+                break;
+        }
+        return at;
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private static void Put<T>(Vector<ushort> cells, T* target)
+        where T : unmanaged
+    {
+        Put(Vector.AsVectorInt32(Vector.WidenLower(cells)), target);
+        Put(Vector.AsVectorInt32(Vector.WidenUpper(cells)), target + Vector<float>.Count);
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private static void Put<T>(Vector<int> cells, T* target)
+        where T : unmanaged
+    {
+        if (typeof(T) == typeof(float))
+            Vector.ConvertToSingle(cells).Store((float*)target);
+        else
+            Put(
+                Vector.ConvertToDouble(Vector.WidenLower(cells)),
+                Vector.ConvertToDouble(Vector.WidenUpper(cells)),
+                target
+            );
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private static void Put<T>(Vector<float> cells, T* target)
+        where T : unmanaged
+    {
+        if (typeof(T) == typeof(float))
+            cells.Store((float*)target);
+        else
+            Put(Vector.WidenLower(cells), Vector.WidenUpper(cells), target);
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private static void Put<T>(Vector<double> low, Vector<double> high, T* target)
+        where T : unmanaged
+    {
+        if (typeof(T) == typeof(float))
+            Vector.Narrow(low, high).Store((float*)target);
+        else
+        {
+            low.Store((double*)target);
+            high.Store((double*)target + Vector<double>.Count);
+        }
+    }
+}

@@ -1,0 +1,70 @@
+namespace ITableSmd.Kernels;
+
+internal enum Operation
+{
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Min,
+    Max,
+
+    /// <summary>1 where the first operand is less than the second, else 0.</summary>
+    Less,
+
+    /// <summary>The second operand where the first is not 0, else 0.</summary>
+    Gate,
+    Abs,
+    Sqrt,
+    Log,
+    Log1P,
+    Exp,
+    ExpM1,
+
+    /// <summary>A scalar function of both operands.</summary>
+    Call,
+}
+
+/// <summary>Losses common enough to have a loop of their own; the others run as a list of instructions.</summary>
+internal enum FusedLoss
+{
+    None,
+    Gaussian,
+    Poisson,
+    Gamma,
+    Bernoulli,
+}
+
+/// <summary>One register of a <see cref="CellFunction"/>: a constant, or an operation on earlier registers.</summary>
+internal sealed record Instruction(
+    double? Constant,
+    Operation Operation,
+    int First,
+    int Second,
+    Func<double, double, double>? Call
+);
+
+/// <summary>
+/// Two functions of a cell's data x and model value m: the value, which passes sum, and the slope, which they
+/// multiply into Khatri-Rao rows. Register 0 is x, register 1 is m, and instruction k fills register k + 2.
+/// </summary>
+internal sealed class CellFunction
+{
+    public const int Inputs = 2;
+
+    public CellFunction(Instruction[] instructions, int slope, int value, FusedLoss fused, double epsilon)
+    {
+        for (int k = 0; k < instructions.Length; k++)
+            if ((uint)instructions[k].First >= k + Inputs || (uint)instructions[k].Second >= k + Inputs)
+                throw new ArgumentException("An instruction reads a later register.", nameof(instructions));
+        if ((uint)slope >= instructions.Length + Inputs || (uint)value >= instructions.Length + Inputs)
+            throw new ArgumentException("A result is not a register.", nameof(instructions));
+        (Instructions, Slope, Value, Fused, Epsilon) = (instructions, slope, value, fused, epsilon);
+    }
+
+    public Instruction[] Instructions { get; }
+    public int Slope { get; }
+    public int Value { get; }
+    public FusedLoss Fused { get; }
+    public double Epsilon { get; }
+}

@@ -1,0 +1,83 @@
+namespace ITableSmd.Kernels;
+
+/// <summary>Gathers a run of lanes of several fibers into rows that are a given stride apart.</summary>
+internal static unsafe class FiberReader<TV, T>
+    where TV : unmanaged, ISimd<TV, T>
+    where T : unmanaged
+{
+    public static void Read(DenseView view, long* starts, int count, int first, int lanes, int stride, T* target)
+    {
+        if (view.Cells == null)
+            Fill(target, count * stride, 0);
+        else if (view.IsPacked || (lanes == stride && IsPlain(view)))
+        {
+            T* cells = (T*)view.Cells + first;
+            for (int f = 0; f < count; f++, target += stride)
+            {
+                T* source = cells + starts[f];
+                for (nint at = 0; at < stride; at += TV.Count)
+                    TV.Store(TV.Load(source + at), target + at);
+            }
+        }
+        else
+            Convert(view, starts, count, first, lanes, stride, target);
+    }
+
+    /// <summary>Scatters the stored entries, and moves each fiber's start past them.</summary>
+    public static void Read(
+        SparseFibers fibers,
+        long* starts,
+        long* ends,
+        int count,
+        int first,
+        int stride,
+        T* x,
+        T* weights
+    )
+    {
+        var tensor = fibers.Tensor;
+        var lanes = tensor.EntryIndices[fibers.LaneMode];
+        Fill(x, count * stride, tensor.Absent == AbsentCells.Zero ? 0 : double.NaN);
+        if (fibers.HasWeights)
+            Fill(weights, count * stride, 1);
+        for (int f = 0; f < count; f++)
+        for (; starts[f] < ends[f]; starts[f]++)
+        {
+            int entry = fibers.Order[starts[f]],
+                lane = lanes[entry] - first;
+            if (lane >= stride)
+                break;
+            x[(f * stride) + lane] = Scalar.From<T>(tensor.EntryValues[entry]);
+            if (tensor.Weights is { } each)
+                weights[(f * stride) + lane] = Scalar.From<T>(each[entry]);
+        }
+    }
+
+    private static bool IsPlain(DenseView view) =>
+        view.Type == CellConversion.TypeOf<T>() && view.Strides[view.LaneMode] == 1 && view.Slab.Mode != view.LaneMode;
+
+    /// <summary>Lanes outside the view's slab are not read, and count as missing.</summary>
+    private static void Convert(DenseView view, long* starts, int count, int first, int lanes, int stride, T* target)
+    {
+        int from = Math.Max(first, view.Begin(view.LaneMode)),
+            to = Math.Min(first + lanes, view.End(view.LaneMode));
+        if (to - from < stride)
+            Fill(target, count * stride, view.HasMissing ? double.NaN : 0);
+        long step = view.Strides[view.LaneMode];
+        for (int f = 0; f < count && from < to; f++, target += stride)
+            CellConversion.Convert(
+                view.Cells,
+                view.Type,
+                starts[f] + (from * step),
+                step,
+                target + from - first,
+                to - from
+            );
+    }
+
+    private static void Fill(T* target, nint count, double value)
+    {
+        for (nint at = 0; at < count; at += TV.Count)
+            TV.Store(TV.Of(value), target + at);
+    }
+}

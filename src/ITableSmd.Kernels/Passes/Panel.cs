@@ -1,0 +1,182 @@
+using System.Runtime.Intrinsics.X86;
+
+namespace ITableSmd.Kernels;
+
+/// <summary>
+/// The fused pass over one panel of fibers: model values, loss, slopes, and their product with the Khatri-Rao rows,
+/// a few vectors of lanes at a time so that nothing leaves the first cache. One thread uses one panel.
+/// </summary>
+internal sealed unsafe class Panel<TV, T>
+    where TV : unmanaged, ISimd<TV, T>
+    where T : unmanaged
+{
+    public const int Capacity = 48;
+
+    private readonly FactorSet<T> _factors;
+    private readonly Arena _arena;
+    private readonly CellEvaluator<TV, T> _evaluator;
+    private readonly T* _x,
+        _m,
+        _values,
+        _weights;
+    private long _sumsLength;
+
+    public Panel(FactorSet<T> factors, Arena arena)
+    {
+        _factors = factors;
+        _arena = arena;
+        _evaluator = new CellEvaluator<TV, T>(arena);
+        int cells = Capacity * TV.TileWidth * TV.Count;
+        _x = arena.TakeZeroed<T>(4 * cells);
+        _m = _x + cells;
+        _values = _m + cells;
+        _weights = _values + cells;
+        ModelRows = arena.Take<T>(((2 * Capacity) + 1) * factors.Width);
+        SumRows = ModelRows + (Capacity * factors.Width);
+        SpareRow = SumRows + (Capacity * factors.Width);
+        Starts = arena.Take<long>(2 * Capacity);
+        Ends = Starts + Capacity;
+    }
+
+    /// <summary>Each fiber's Khatri-Rao row, which with the lane factor gives its model values.</summary>
+    public T* ModelRows { get; }
+
+    /// <summary>The row that each fiber's slopes are multiplied by.</summary>
+    public T* SumRows { get; }
+    public T* SpareRow { get; }
+
+    /// <summary>Each fiber's offset in a dense view, or its first position in a sparse one.</summary>
+    public long* Starts { get; }
+    public long* Ends { get; }
+
+    /// <summary>Rank × padded lanes: the sum over fibers of slope × sum row.</summary>
+    public T* LaneSums { get; private set; }
+
+    /// <summary>Whether <see cref="LaneSums"/> holds anything; if not, the next panel overwrites it.</summary>
+    public bool HasSums { get; set; }
+    public double Value { get; set; }
+
+    public void Begin(int laneMode)
+    {
+        long length = (long)_factors.Height(laneMode) * _factors.Rank;
+        if (length > _sumsLength)
+            LaneSums = _arena.Take<T>(_sumsLength = length);
+        HasSums = false;
+        Value = 0;
+    }
+
+    /// <summary>Adds <see cref="LaneSums"/> to a column-major block of the lane mode.</summary>
+    public void AddLaneSums(int laneMode, double scale, double[] sums)
+    {
+        int size = _factors.Sizes[laneMode],
+            height = _factors.Height(laneMode);
+        fixed (double* block = sums)
+            for (long r = 0; r < _factors.Rank && HasSums; r++)
+            {
+                T* source = LaneSums + (r * height);
+                double* target = block + (r * size);
+                for (int i = 0; i < size; i++)
+                    target[i] += scale * Scalar.ToDouble(source[i]);
+            }
+    }
+
+    /// <summary>Runs the first <paramref name="count"/> fibers. Unless null, <paramref name="slopes"/> gets count × size slopes.</summary>
+    public void Run(FiberSource source, in Pass pass, int count, double* slopes)
+    {
+        int size = _factors.Sizes[source.LaneMode],
+            height = _factors.Height(source.LaneMode);
+        T* columns = _factors.Columns(source.LaneMode);
+        var dense = source as DenseView;
+        for (int first = 0, stride; first < size; first += stride)
+        {
+            int left = (height - first) / TV.Count;
+            int vectors =
+                left >= 2 * TV.TileWidth ? TV.TileWidth
+                : left > TV.TileWidth ? (left + 1) >> 1
+                : left;
+            stride = vectors * TV.Count;
+            int lanes = Math.Min(stride, size - first);
+            ModelValues(dense, columns + first, height, count, first, vectors);
+            if (dense is null)
+                FiberReader<TV, T>.Read((SparseFibers)source, Starts, Ends, count, first, stride, _x, _weights);
+            else
+            {
+                FiberReader<TV, T>.Read(dense, Starts, count, first, lanes, stride, _x);
+                if (dense.Weights is { } weights)
+                    FiberReader<TV, T>.Read(weights, Starts, count, first, lanes, stride, _weights);
+            }
+            _evaluator.Apply(pass.Function, _x, _m, pass.WantValue ? _values : null, count * stride);
+            if (pass.WantValue)
+            {
+                KeepObserved(source, _values, count, lanes, stride);
+                Value += VectorMath<TV, T>.Total(_values, count * stride);
+            }
+            if (pass.Sums is null)
+                continue;
+            KeepObserved(source, _m, count, lanes, stride);
+            SumSlopes(LaneSums + first, height, count, vectors);
+            for (int f = 0; f < count && slopes != null; f++)
+            for (int lane = 0; lane < lanes; lane++)
+                slopes[((long)f * size) + first + lane] = Scalar.ToDouble(_m[(f * stride) + lane]);
+        }
+        HasSums = pass.Sums is not null;
+    }
+
+    /// <summary>Computes the model values while the same fibers' data is on its way from memory.</summary>
+    private void ModelValues(DenseView? view, T* columns, int height, int count, int first, int vectors)
+    {
+        var product = new TileProduct<T>
+        {
+            S = ModelRows,
+            SRowStride = _factors.Width,
+            SDepthStride = 1,
+            Depth = _factors.Rank,
+            B = columns,
+            BStride = height,
+            C = _m,
+            CStride = vectors * TV.Count,
+        };
+        bool prefetch = Sse.IsSupported && view is not null && view.Cells != null && view.Strides[view.LaneMode] == 1;
+        int cellBytes = prefetch ? CellStore.BytesOf(view!.Type) : 0;
+        byte* cells = prefetch ? view!.Cells + ((long)first * cellBytes) : null;
+        int bytes = vectors * TV.Count * cellBytes;
+        for (int f = 0, rows; f < count; f += rows)
+        {
+            rows = Tiles<TV, T>.NextRows(count - f);
+            for (int k = f; k < f + rows && prefetch; k++)
+            for (byte* line = cells + (Starts[k] * cellBytes), end = line + bytes; line < end; line += 64)
+                Sse.Prefetch0(line);
+            Tiles<TV, T>.Multiply(&product, rows, vectors);
+        }
+    }
+
+    private void SumSlopes(T* sums, int height, int count, int vectors)
+    {
+        var product = new TileProduct<T>
+        {
+            S = SumRows,
+            SRowStride = 1,
+            SDepthStride = _factors.Width,
+            Depth = count,
+            B = _m,
+            BStride = vectors * TV.Count,
+            C = sums,
+            CStride = height,
+            Accumulate = HasSums,
+        };
+        for (int left = _factors.Rank, rows; left > 0; left -= rows)
+            Tiles<TV, T>.Multiply(&product, rows = Tiles<TV, T>.NextRows(left), vectors);
+    }
+
+    /// <summary>Weighs the results, and zeroes those of missing cells and of the padding.</summary>
+    private void KeepObserved(FiberSource source, T* results, int count, int lanes, int stride)
+    {
+        if (source.HasMissing || source.HasWeights)
+            CellEvaluator<TV, T>.Weigh(_x, source.HasWeights ? _weights : null, results, count * stride);
+        if (lanes == stride)
+            return;
+        TV real = VectorMath<TV, T>.FirstLanes(lanes - stride + TV.Count);
+        for (T* last = results + stride - TV.Count; count > 0; count--, last += stride)
+            TV.Store(TV.Load(last) & real, last);
+    }
+}

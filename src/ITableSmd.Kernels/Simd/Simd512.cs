@@ -1,0 +1,94 @@
+using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
+
+namespace ITableSmd.Kernels;
+
+/// <summary>AVX-512.</summary>
+[method: MethodImpl(AggressiveInlining)]
+internal readonly unsafe struct Simd512<T>(Vector512<T> lanes) : ISimd<Simd512<T>, T>
+    where T : unmanaged
+{
+    private readonly Vector512<T> _v = lanes;
+
+    public static int Count => Vector512<T>.Count;
+    public static int TileWidth => 4;
+
+    [MethodImpl(AggressiveInlining)]
+    public static Simd512<T> Load(T* source) => new(Vector512.Load(source));
+
+    [MethodImpl(AggressiveInlining)]
+    public static void Store(Simd512<T> value, T* target) => value._v.Store(target);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Simd512<T> Broadcast(T value) => new(Vector512.Create(value));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Simd512<T> Of(double value) => Broadcast(Scalar.From<T>(value));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Simd512<T> operator +(Simd512<T> a, Simd512<T> b) => new(a._v + b._v);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Simd512<T> operator -(Simd512<T> a, Simd512<T> b) => new(a._v - b._v);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Simd512<T> operator *(Simd512<T> a, Simd512<T> b) => new(a._v * b._v);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Simd512<T> operator /(Simd512<T> a, Simd512<T> b) => new(a._v / b._v);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Simd512<T> operator &(Simd512<T> a, Simd512<T> b) => new(a._v & b._v);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Simd512<T> operator |(Simd512<T> a, Simd512<T> b) => new(a._v | b._v);
+
+    [MethodImpl(AggressiveInlining)]
+    public static Simd512<T> Fma(Simd512<T> a, Simd512<T> b, Simd512<T> c) =>
+        typeof(T) == typeof(float)
+            ? new(Vector512.FusedMultiplyAdd(a._v.AsSingle(), b._v.AsSingle(), c._v.AsSingle()).As<float, T>())
+            : new(Vector512.FusedMultiplyAdd(a._v.AsDouble(), b._v.AsDouble(), c._v.AsDouble()).As<double, T>());
+
+    [MethodImpl(AggressiveInlining)]
+    public static Simd512<T> Sqrt(Simd512<T> a) => new(Vector512.Sqrt(a._v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Simd512<T> Abs(Simd512<T> a) => new(Vector512.Abs(a._v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Simd512<T> Less(Simd512<T> a, Simd512<T> b) => new(Vector512.LessThan(a._v, b._v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Simd512<T> Equal(Simd512<T> a, Simd512<T> b) => new(Vector512.Equals(a._v, b._v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Simd512<T> Select(Simd512<T> mask, Simd512<T> whenSet, Simd512<T> otherwise) =>
+        new(Vector512.ConditionalSelect(mask._v, whenSet._v, otherwise._v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Simd512<T> IntoExponent(Simd512<T> a) =>
+        typeof(T) == typeof(float)
+            ? new((a._v.AsUInt32() << 23).As<uint, T>())
+            : new((a._v.AsUInt64() << 52).As<ulong, T>());
+
+    [MethodImpl(AggressiveInlining)]
+    public static Simd512<T> FromExponent(Simd512<T> a) =>
+        typeof(T) == typeof(float)
+            ? new((a._v.AsUInt32() >>> 23).As<uint, T>())
+            : new((a._v.AsUInt64() >>> 52).As<ulong, T>());
+
+    [MethodImpl(AggressiveInlining)]
+    public static double Sum(Simd512<T> a) => Scalar.ToDouble(Vector512.Sum(a._v));
+
+    [MethodImpl(AggressiveInlining)]
+    public static Simd512<T> PairSums(Simd512<T> a, Simd512<T> b) =>
+        typeof(T) == typeof(float)
+            ? Lanes(a, b, Vector512.Create(0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30))
+                + Lanes(a, b, Vector512.Create(1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31))
+            : Lanes(a, b, Vector512.Create(0, 1, 4, 5, 8, 9, 12, 13, 16, 17, 20, 21, 24, 25, 28, 29))
+                + Lanes(a, b, Vector512.Create(2, 3, 6, 7, 10, 11, 14, 15, 18, 19, 22, 23, 26, 27, 30, 31));
+
+    [MethodImpl(AggressiveInlining)]
+    private static Simd512<T> Lanes(Simd512<T> a, Simd512<T> b, Vector512<int> picks) =>
+        new(Avx512F.PermuteVar16x32x2(a._v.AsInt32(), picks, b._v.AsInt32()).As<int, T>());
+}

@@ -1,0 +1,35 @@
+/// Checks of what users hand in.
+module internal ITableSmd.Input
+
+open System
+open System.Globalization
+
+let refuse (message: string) : 'T = raise (TensorInputException message)
+
+/// A number as messages and settings show it: exact, and the same in every locale.
+let show (value: float) : string = value.ToString CultureInfo.InvariantCulture
+
+let showBytes (bytes: float) : string = (bytes / 1e9).ToString("G3", CultureInfo.InvariantCulture) + " GB"
+
+let positive (name: string) (value: float) : float =
+    if value > 0.0 && Double.IsFinite value then
+        value
+    else
+        refuse $"{name} is {show value}. Use a finite number above 0."
+
+let nonNegative (name: string) (value: float) : float =
+    if value >= 0.0 then
+        value
+    else
+        refuse $"{name} is {show value}. Use a number of 0 or more."
+
+let availableBytes () : float = float (GC.GetGCMemoryInfo().TotalAvailableMemoryBytes)
+
+module Knob =
+    let get (name: string) (fallback: float) : float =
+        match Environment.GetEnvironmentVariable("K_" + name) with
+        | null -> fallback
+        | text -> Double.Parse text
+
+    let ramp: float = get "RAMP" 0.5
+    let trace: bool = get "TRACE" 0.0 > 0.0

@@ -1,0 +1,102 @@
+/// Saves a running fit, and checks that a saved one is continued with the same data and settings.
+module internal ITableSmd.Checkpoints
+
+open System
+open System.Collections.Generic
+open ITableSmd.Kernels
+
+let private mixIn (hash: uint64) (value: float) : uint64 =
+    Rng.Mix(hash + (if Double.IsNaN value then 1UL else BitConverter.DoubleToUInt64Bits(value + 0.0)))
+
+/// The sum of a hash of each cell's place, value and weight, which is the same however the cells are shared out.
+let private ownHash (problem: Problem) : uint64 =
+    let weigh (weights: float[] | null) (at: int64) (hash: uint64) : uint64 =
+        match weights with
+        | null -> hash
+        | each -> mixIn hash each[int at]
+
+    let mutable sum = 0UL
+
+    match problem.Data with
+    | :? SparseTensor as sparse ->
+        for e in 0 .. sparse.EntryCount - 1 do
+            let mutable hash = uint64 sparse.Absent
+
+            for indices in sparse.EntryIndices do
+                hash <- Rng.Mix(hash + uint64 indices[e] + 1UL)
+
+            sum <- sum + weigh sparse.Weights (int64 e) (mixIn hash sparse.EntryValues[e])
+    | data ->
+        let dense = data :?> DenseTensor
+        let first, count = Survey.ownRange problem.Group dense
+        let buffer: float[] = Array.zeroCreate 8192
+        let layout = if dense.ColumnMajor then 1UL <<< 62 else 0UL
+
+        for start in first .. int64 buffer.Length .. first + count - 1L do
+            let length = int (min (int64 buffer.Length) (first + count - start))
+            dense.Cells.Read(start, Span(buffer, 0, length))
+
+            for k in 0 .. length - 1 do
+                let at = start + int64 k
+                sum <- sum + weigh dense.Weights at (mixIn (Rng.Mix(layout + uint64 at + 1UL)) buffer[k])
+
+    sum
+
+let fingerprint (problem: Problem) : string =
+    let own = ownHash problem
+    let halves = [| float (uint32 own); float (uint32 (own >>> 32)) |]
+    problem.Group.Sum(Span halves)
+    Shapes.Describe problem.Sizes + ":" + (uint64 halves[0] + (uint64 halves[1] <<< 32)).ToString "x16"
+
+let save
+    (fingerprint: string)
+    (model: CpModel)
+    (solver: Solver)
+    (monitor: Monitor)
+    (history: ResizeArray<HistoryPoint>)
+    (seconds: float)
+    : Checkpoint =
+    let state = solver.State.Save()
+    state["trail"] <- monitor.Trail.ToArray()
+    state["seconds"] <- [| seconds |]
+
+    state["history"] <-
+        [|
+            for point in history do
+                yield! [| point.Seconds; point.Passes; point.Objective |]
+        |]
+
+    Checkpoint(model, fingerprint, Configuration.describe solver.Problem solver.Configuration, state)
+
+/// Puts the fit where the checkpoint was made, and returns the seconds that it had run.
+let resume
+    (fingerprint: string)
+    (saved: Checkpoint)
+    (solver: Solver)
+    (monitor: Monitor)
+    (history: ResizeArray<HistoryPoint>)
+    : float =
+    if saved.DataFingerprint <> fingerprint then
+        Input.refuse "The checkpoint was made from other data. Give the data that it was made from, or start anew."
+
+    let settings = Configuration.describe solver.Problem solver.Configuration
+
+    for name in Seq.append settings.Keys saved.Settings.Keys do
+        let before, now =
+            saved.Settings.GetValueOrDefault(name, "unset"), settings.GetValueOrDefault(name, "unset")
+
+        if before <> now then
+            Input.refuse
+                $"The checkpoint was made with {name} = {before}, but this fit has {now}. Repeat the checkpoint's settings."
+
+    match saved.State.TryGetValue "trail", saved.State.TryGetValue "history", saved.State.TryGetValue "seconds" with
+    | (true, trail), (true, points), (true, [| seconds |]) when points.Length % 3 = 0 ->
+        solver.Restore saved.State
+        monitor.Trail.AddRange trail
+
+        history.AddRange(
+            points |> Array.chunkBySize 3 |> Array.map (fun point -> HistoryPoint(point[0], point[1], point[2]))
+        )
+
+        seconds
+    | _ -> Input.refuse "The checkpoint's history is damaged. Start the fit anew."

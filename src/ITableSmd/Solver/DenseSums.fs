@@ -1,0 +1,66 @@
+namespace ITableSmd
+
+open ITableSmd.Kernels
+
+/// Sums over a dense tensor. Small tensors are copied into the layout and precision that the kernels read fastest;
+/// large ones are read where they lie, in their stored type.
+[<Sealed>]
+type internal DenseSums(problem: Problem, data: DenseTensor, engine: Engine, cellBytes: int, mayCopy: bool) =
+    [<Literal>]
+    static let CopyBudget: float = 3e8
+
+    let sizes: int[] = problem.Sizes
+    let slab: Slab = Survey.denseSlab problem.Group data
+    let cutMode: int = if problem.Group.Count > 1 then slab.Mode else -1
+    let views: DenseView option[] = Array.create problem.Order None
+    let mutable copiedBytes: float = 0.0
+
+    let copyBytes (mode: int) : float =
+        let cells = FiberBatch.FiberCount(sizes, mode) * float (Scalar.RoundUp(sizes[mode], engine.Lanes))
+        cells * float cellBytes * (if isNull data.Weights then 1.0 else 2.0) / float problem.Group.Count
+
+    let canCopy (mode: int) : bool = mayCopy && mode <> cutMode && copiedBytes + copyBytes mode <= CopyBudget
+
+    let along (mode: int) : DenseView =
+        match views[mode] with
+        | Some view -> view
+        | None ->
+            let stored = DenseView.Of(data, mode, slab, problem.Survey.HasMissing, engine.Arena)
+            let copy = canCopy mode
+            copiedBytes <- copiedBytes + (if copy then copyBytes mode else 0.0)
+            let view = if copy then engine.Pack stored else stored
+            views[mode] <- Some view
+            view
+
+    /// The stored order is kept unless another mode's fibers are clearly better, since transposing takes time.
+    let laneMode: int =
+        let mutable stored = if data.ColumnMajor then 0 else problem.Order - 1
+
+        for n in 0 .. problem.Order - 1 do
+            if sizes[stored] = 1 && sizes[n] > 1 && data.Strides[n] = 1L then
+                stored <- n
+
+        let best = Lanes.best engine.Lanes sizes cutMode
+        let gain = Lanes.efficiency engine.Lanes sizes[best] / Lanes.efficiency engine.Lanes sizes[stored]
+        if canCopy best && gain > 1.2 then best else stored
+
+    /// With few fibers in each row, as in a matrix, a mode does better with a copy along its own fibers.
+    let viewFor (mode: int) : DenseView =
+        let main = along laneMode
+
+        let fewFibers =
+            FiberBatch.FiberCount(sizes, mode) < 6.0 * float sizes[laneMode] && sizes[mode] >= engine.Lanes
+
+        if fewFibers && (views[mode].IsSome || canCopy mode) then along mode else main
+
+    interface ICellSums with
+        member _.Noise: float = 0.0
+        member _.Cost: float = problem.Survey.Cells
+
+        member _.All(request: Request, thinning: int) : float =
+            let view = if isNull request.Sums then along laneMode else viewFor request.Mode
+            let pass = request.Pass(request.Integrand.Whole, 1.0 / problem.Survey.Weight)
+            engine.Sweep(view, pass, thinning, Rng.Mix(Rng.Mix(uint64 problem.Seed) + uint64 request.Draw))
+
+        member _.Fibers(request: Request, batch: FiberBatch, scale: float, trace: FiberTrace | null) : float =
+            engine.Fibers(along request.Mode, request.Pass(request.Integrand.Whole, scale), batch, trace)

@@ -1,0 +1,75 @@
+namespace ITableSmd
+
+open System.Collections.Generic
+
+/// Why a fit ended.
+type StopReason =
+    /// Further work gained less than the tolerance.
+    | Converged = 0
+    /// It used its passes.
+    | PassLimit = 1
+    /// It used its seconds.
+    | TimeLimit = 2
+    /// It was cancelled.
+    | Cancelled = 3
+    /// The objective kept leaving the finite numbers. The model is the best one before that.
+    | Diverged = 4
+    /// A certified run would have left the region where its constants hold.
+    | LeftRegion = 5
+
+/// A finished fit.
+[<Sealed>]
+type FitResult
+    internal
+    (
+        model: CpModel,
+        loss: Loss,
+        isEstimate: bool,
+        stopReason: StopReason,
+        history: HistoryPoint[],
+        settings: IReadOnlyDictionary<string, string>,
+        warnings: string[]
+    ) =
+    /// The best model found, with the data's labels. It is normalised unless a regulariser depends on the factors' scale.
+    member _.Model: CpModel = model
+
+    /// The loss that was minimised.
+    member _.Loss: Loss = loss
+
+    /// The model's mean loss over the observed cells, plus the regularisers.
+    member _.Objective: float = history[history.Length - 1].Objective
+
+    /// Whether the objective rests on sampled zeros, because a sparse tensor has too many to sum.
+    member _.ObjectiveIsEstimate: bool = isEstimate
+
+    /// Why the fit ended.
+    member _.StopReason: StopReason = stopReason
+
+    /// The time taken, set-up and checks included.
+    member _.Seconds: float = history[history.Length - 1].Seconds
+
+    /// The work done, in readings of the data. Measuring the objective is not counted.
+    member _.Passes: float = history[history.Length - 1].Passes
+
+    /// The objective from the start on. The last point is the returned model's.
+    member _.History: IReadOnlyList<HistoryPoint> = System.Array.AsReadOnly history
+
+    /// Every choice that the fit ran with, by name.
+    member _.Settings: IReadOnlyDictionary<string, string> = settings
+
+    /// What the caller should know about the data or the run.
+    member _.Warnings: IReadOnlyList<string> = System.Array.AsReadOnly warnings
+
+    /// The same fit with more settings and warnings.
+    member internal _.With(moreSettings: (string * string) list, moreWarnings: string list) : FitResult =
+        let all = Dictionary<string, string>(settings)
+
+        for name, value in moreSettings do
+            all[name] <- value
+
+        FitResult(model, loss, isEstimate, stopReason, history, all, [| yield! warnings; yield! moreWarnings |])
+
+    /// One line on the model and how the fit ended.
+    override this.ToString() : string =
+        let kind = if isEstimate then "estimated objective" else "objective"
+        $"Rank-{model.Rank} {loss.Name} model of {Shapes.Describe model.Sizes}: {kind} {this.Objective:G8}, {stopReason} after {this.Seconds:F3} s"
