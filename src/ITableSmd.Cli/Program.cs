@@ -9,7 +9,22 @@ internal static class Program
     {
         try
         {
-            RootCommand root = new("Generalized CP decomposition of tensors.") { FitVerb.Create(), InfoVerb.Create() };
+            RootCommand root = new("Generalized CP decomposition of tensors.")
+            {
+                FitVerb.Create(),
+                InfoVerb.Create(),
+                ConvertVerb.Create(),
+                GenerateVerb.Create(),
+                VerifyVerb.Create(),
+                RankVerb.Create(),
+                PredictVerb.Create(),
+                ScoreVerb.Create(),
+                CompareVerb.Create(),
+                ProjectVerb.Create(),
+                ComponentsVerb.Create(),
+                ExperimentsVerb.Create(),
+                ReportVerb.Create(),
+            };
             var parsed = root.Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });
             if (args.Length == 0)
                 root.Parse("--help").Invoke(new InvocationConfiguration { Output = Console.Error });
