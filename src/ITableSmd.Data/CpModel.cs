@@ -83,20 +83,39 @@ public sealed class CpModel
         double[] scales = [.. Lambda];
         for (int n = 0; n < Order; n++)
         for (int r = 0; r < Rank; r++)
-            scales[r] *= norms[n, r] = System.Numerics.Tensors.TensorPrimitives.Norm<double>(Column(n, r));
-        int[] order = [.. Enumerable.Range(0, Rank).OrderByDescending(r => Math.Abs(scales[r]))];
+            scales[r] *= norms[n, r] = Length(Column(n, r));
+        // Plain loops: every fit ends here, and generic helpers would have to be compiled first.
+        var order = new int[Rank];
+        for (int r = 0; r < Rank; r++)
+        {
+            int place = r;
+            for (; place > 0 && Math.Abs(scales[order[place - 1]]) < Math.Abs(scales[r]); place--)
+                order[place] = order[place - 1];
+            order[place] = r;
+        }
         var blocks = Array.ConvertAll(Blocks, block => new double[block.Length]);
-        for (int n = 0; n < Order; n++)
-            foreach (var (place, r) in order.Index())
+        var weights = new double[Rank];
+        for (int place = 0; place < Rank; place++)
+        {
+            int r = order[place];
+            weights[place] = Math.Abs(scales[r]);
+            for (int n = 0; n < Order; n++)
             {
                 double divisor = (norms[n, r] == 0 ? 1 : norms[n, r]) * (n == 0 && scales[r] < 0 ? -1 : 1);
-                System.Numerics.Tensors.TensorPrimitives.Divide(
-                    Column(n, r),
-                    divisor,
-                    blocks[n].AsSpan(place * Sizes[n])
-                );
+                int at = place * Sizes[n];
+                foreach (double entry in Column(n, r))
+                    blocks[n][at++] = entry / divisor;
             }
-        return new CpModel([.. Modes], blocks, Array.ConvertAll(order, r => Math.Abs(scales[r])));
+        }
+        return new CpModel([.. Modes], blocks, weights);
+    }
+
+    private static double Length(ReadOnlySpan<double> column)
+    {
+        double squares = 0;
+        foreach (double entry in column)
+            squares += entry * entry;
+        return Math.Sqrt(squares);
     }
 
     internal ReadOnlySpan<double> Column(int mode, int component) =>

@@ -50,7 +50,6 @@ internal abstract class Engine(int[] sizes, int rank) : IDisposable
 
 internal sealed class Engine<TV, T> : Engine
     where TV : unmanaged, ISimd<TV, T>
-    where T : unmanaged
 {
     private readonly Team _team;
     private readonly FactorSet<T> _factors;

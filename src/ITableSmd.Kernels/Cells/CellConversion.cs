@@ -22,7 +22,6 @@ internal static unsafe class CellConversion
 
     /// <summary>Converts <paramref name="count"/> cells, <paramref name="stride"/> apart, from cell <paramref name="first"/> on.</summary>
     public static void Convert<T>(byte* cells, CellType type, long first, long stride, T* target, int count)
-        where T : unmanaged
     {
         int done = stride == 1 ? ConvertVectors(cells, type, first, target, count) : 0;
         for (long at = first + (done * stride); done < count; done++, at += stride)
@@ -30,14 +29,12 @@ internal static unsafe class CellConversion
     }
 
     public static void Fill<T>(T* target, int count, double value)
-        where T : unmanaged
     {
         for (int at = 0; at < count; at++)
             target[at] = Scalar.From<T>(value);
     }
 
     private static int ConvertVectors<T>(byte* cells, CellType type, long first, T* target, int count)
-        where T : unmanaged
     {
         int at = 0;
         int floats = Vector<float>.Count;
@@ -79,7 +76,6 @@ internal static unsafe class CellConversion
 
     [MethodImpl(AggressiveInlining)]
     private static void Put<T>(Vector<ushort> cells, T* target)
-        where T : unmanaged
     {
         Put(Vector.AsVectorInt32(Vector.WidenLower(cells)), target);
         Put(Vector.AsVectorInt32(Vector.WidenUpper(cells)), target + Vector<float>.Count);
@@ -87,7 +83,6 @@ internal static unsafe class CellConversion
 
     [MethodImpl(AggressiveInlining)]
     private static void Put<T>(Vector<int> cells, T* target)
-        where T : unmanaged
     {
         if (typeof(T) == typeof(float))
             Vector.ConvertToSingle(cells).Store((float*)target);
@@ -101,7 +96,6 @@ internal static unsafe class CellConversion
 
     [MethodImpl(AggressiveInlining)]
     private static void Put<T>(Vector<float> cells, T* target)
-        where T : unmanaged
     {
         if (typeof(T) == typeof(float))
             cells.Store((float*)target);
@@ -111,7 +105,6 @@ internal static unsafe class CellConversion
 
     [MethodImpl(AggressiveInlining)]
     private static void Put<T>(Vector<double> low, Vector<double> high, T* target)
-        where T : unmanaged
     {
         if (typeof(T) == typeof(float))
             Vector.Narrow(low, high).Store((float*)target);

@@ -3,7 +3,6 @@ namespace ITableSmd.Kernels;
 /// <summary>Applies a <see cref="CellFunction"/> to runs of cells. One thread uses one evaluator.</summary>
 internal sealed unsafe class CellEvaluator<TV, T>(Arena arena)
     where TV : unmanaged, ISimd<TV, T>
-    where T : unmanaged
 {
     /// <summary>Cells for each trip through the instructions: few enough to keep the registers in the first cache.</summary>
     private const int Run = 512;

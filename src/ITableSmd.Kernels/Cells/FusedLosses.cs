@@ -3,7 +3,6 @@ namespace ITableSmd.Kernels;
 /// <summary>Single-loop forms of the four commonest losses. Their definitions are in the F# layer.</summary>
 internal static unsafe class FusedLosses<TV, T>
     where TV : unmanaged, ISimd<TV, T>
-    where T : unmanaged
 {
     private interface ILoss
     {

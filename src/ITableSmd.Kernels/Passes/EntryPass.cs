@@ -8,7 +8,6 @@ namespace ITableSmd.Kernels;
 /// </summary>
 internal sealed unsafe class EntryPass<TV, T>(FactorSet<T> factors, Arena arena, Team team) : IJob
     where TV : unmanaged, ISimd<TV, T>
-    where T : unmanaged
 {
     private const int Chunk = 128;
 

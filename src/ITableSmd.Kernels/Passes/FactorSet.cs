@@ -2,7 +2,6 @@ namespace ITableSmd.Kernels;
 
 /// <summary>The point that passes are taken at, in the two layouts that they read, padded with zeros to whole vectors.</summary>
 internal sealed unsafe class FactorSet<T>(int[] sizes, int rank, int lanes, Arena arena, Team team) : IJob
-    where T : unmanaged
 {
     private readonly T*[] _rows = new T*[sizes.Length];
     private readonly T*[] _columns = new T*[sizes.Length];

@@ -3,7 +3,6 @@ namespace ITableSmd.Kernels;
 /// <summary>A pass over a batch of fibers of the mode that is being updated.</summary>
 internal sealed unsafe class FiberPass<TV, T>(FactorSet<T> factors, Panel<TV, T>[] panels, Team team) : IJob
     where TV : unmanaged, ISimd<TV, T>
-    where T : unmanaged
 {
     private FiberSource _source = null!;
     private FiberBatch _batch = null!;

@@ -3,7 +3,6 @@ namespace ITableSmd.Kernels;
 /// <summary>Gathers a run of lanes of several fibers into rows that are a given stride apart.</summary>
 internal static unsafe class FiberReader<TV, T>
     where TV : unmanaged, ISimd<TV, T>
-    where T : unmanaged
 {
     public static void Read(DenseView view, long* starts, int count, int first, int lanes, int stride, T* target)
     {

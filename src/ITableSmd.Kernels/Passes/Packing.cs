@@ -2,7 +2,6 @@ namespace ITableSmd.Kernels;
 
 /// <summary>Copies a view so that its fibers are contiguous, aligned and of type T.</summary>
 internal sealed unsafe class Packing<T> : IJob
-    where T : unmanaged
 {
     private readonly DenseView _source,
         _target;

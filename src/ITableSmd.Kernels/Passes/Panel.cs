@@ -8,7 +8,6 @@ namespace ITableSmd.Kernels;
 /// </summary>
 internal sealed unsafe class Panel<TV, T>
     where TV : unmanaged, ISimd<TV, T>
-    where T : unmanaged
 {
     public const int Capacity = 48;
 

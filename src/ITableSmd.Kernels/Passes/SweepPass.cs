@@ -8,7 +8,6 @@ namespace ITableSmd.Kernels;
 internal sealed unsafe class SweepPass<TV, T>(FactorSet<T> factors, Panel<TV, T>[] panels, Arena arena, Team team)
     : IJob
     where TV : unmanaged, ISimd<TV, T>
-    where T : unmanaged
 {
     private readonly double*[] _rowSums = new double*[panels.Length];
     private readonly long[] _rowSumsLength = new long[panels.Length];

@@ -5,7 +5,6 @@ namespace ITableSmd.Kernels;
 /// panel of fibers and its product with the Khatri-Rao rows have this form.
 /// </summary>
 internal unsafe struct TileProduct<T>
-    where T : unmanaged
 {
     public T* S,
         B,
@@ -21,7 +20,6 @@ internal unsafe struct TileProduct<T>
 /// <summary>Register-tiled matrix products of up to six rows by up to four vectors.</summary>
 internal static unsafe class Tiles<TV, T>
     where TV : unmanaged, ISimd<TV, T>
-    where T : unmanaged
 {
     public const int MaxRows = 6;
 

@@ -18,11 +18,9 @@ internal sealed unsafe class Arena : IDisposable
     private readonly List<Action> _releases = [];
 
     /// <summary>Uninitialised memory, aligned to a cache line.</summary>
-    public T* Take<T>(long count)
-        where T : unmanaged => (T*)TakeBytes(count * sizeof(T));
+    public T* Take<T>(long count) => (T*)TakeBytes(count * sizeof(T));
 
     public T* TakeZeroed<T>(long count)
-        where T : unmanaged
     {
         T* memory = Take<T>(count);
         NativeMemory.Clear(memory, (nuint)(count * sizeof(T)));

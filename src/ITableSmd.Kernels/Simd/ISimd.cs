@@ -5,7 +5,6 @@ namespace ITableSmd.Kernels;
 /// <summary>A vector of floats or doubles. Each kernel is written once against this, for every width.</summary>
 internal unsafe interface ISimd<TV, T>
     where TV : unmanaged, ISimd<TV, T>
-    where T : unmanaged
 {
     static abstract int Count { get; }
 

@@ -4,12 +4,10 @@ namespace ITableSmd.Kernels;
 internal static class Scalar
 {
     [MethodImpl(AggressiveInlining)]
-    public static T From<T>(double value)
-        where T : unmanaged => typeof(T) == typeof(float) ? (T)(object)(float)value : (T)(object)value;
+    public static T From<T>(double value) => typeof(T) == typeof(float) ? (T)(object)(float)value : (T)(object)value;
 
     [MethodImpl(AggressiveInlining)]
-    public static double ToDouble<T>(T value)
-        where T : unmanaged => typeof(T) == typeof(float) ? (float)(object)value : (double)(object)value;
+    public static double ToDouble<T>(T value) => typeof(T) == typeof(float) ? (float)(object)value! : (double)(object)value!;
 
     [MethodImpl(AggressiveInlining)]
     public static int RoundUp(int count, int multiple) => (count + multiple - 1) / multiple * multiple;

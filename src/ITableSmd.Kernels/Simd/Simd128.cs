@@ -7,7 +7,6 @@ namespace ITableSmd.Kernels;
 /// <summary>Arm Neon, SSE, or the runtime's software vectors.</summary>
 [method: MethodImpl(AggressiveInlining)]
 internal readonly unsafe struct Simd128<T>(Vector128<T> lanes) : ISimd<Simd128<T>, T>
-    where T : unmanaged
 {
     private readonly Vector128<T> _v = lanes;
 

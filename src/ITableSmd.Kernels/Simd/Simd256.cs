@@ -6,7 +6,6 @@ namespace ITableSmd.Kernels;
 /// <summary>AVX2 with FMA.</summary>
 [method: MethodImpl(AggressiveInlining)]
 internal readonly unsafe struct Simd256<T>(Vector256<T> lanes) : ISimd<Simd256<T>, T>
-    where T : unmanaged
 {
     private readonly Vector256<T> _v = lanes;
 

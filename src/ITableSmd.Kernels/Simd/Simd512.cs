@@ -6,7 +6,6 @@ namespace ITableSmd.Kernels;
 /// <summary>AVX-512.</summary>
 [method: MethodImpl(AggressiveInlining)]
 internal readonly unsafe struct Simd512<T>(Vector512<T> lanes) : ISimd<Simd512<T>, T>
-    where T : unmanaged
 {
     private readonly Vector512<T> _v = lanes;
 

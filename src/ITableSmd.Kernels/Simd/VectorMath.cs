@@ -6,7 +6,6 @@ namespace ITableSmd.Kernels;
 /// </summary>
 internal static unsafe class VectorMath<TV, T>
     where TV : unmanaged, ISimd<TV, T>
-    where T : unmanaged
 {
     private const double Ln2High = 0.693145751953125;
     private const double Ln2Low = 1.42860682030941723212e-6;
