@@ -34,6 +34,25 @@ internal static unsafe class CellConversion
             target[at] = Scalar.From<T>(value);
     }
 
+    /// <summary>target += scale × source.</summary>
+    public static void AddScaled<T>(T* source, double scale, double* target, nint count)
+    {
+        nint at = 0,
+            half = Vector<double>.Count;
+        for (; at + (2 * half) <= count; at += 2 * half)
+        {
+            bool single = typeof(T) == typeof(float);
+            var low = single ? Vector.WidenLower(Vector.Load((float*)source + at)) : Vector.Load((double*)source + at);
+            var high = single
+                ? Vector.WidenUpper(Vector.Load((float*)source + at))
+                : Vector.Load((double*)source + at + half);
+            (Vector.Load(target + at) + (low * scale)).Store(target + at);
+            (Vector.Load(target + at + half) + (high * scale)).Store(target + at + half);
+        }
+        for (; at < count; at++)
+            target[at] += scale * Scalar.ToDouble(source[at]);
+    }
+
     private static int ConvertVectors<T>(byte* cells, CellType type, long first, T* target, int count)
     {
         int at = 0;

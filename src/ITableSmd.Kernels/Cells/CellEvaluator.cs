@@ -19,7 +19,8 @@ internal sealed unsafe class CellEvaluator<TV, T>(Arena arena)
     {
         if (function.Fused != FusedLoss.None)
         {
-            FusedLosses<TV, T>.Apply(function, x, m, values, count);
+            long origin = 0;
+            FusedLosses<TV, T>.Apply(function, x, &origin, 1, count, m, values);
             return;
         }
         if (_prepared != function)

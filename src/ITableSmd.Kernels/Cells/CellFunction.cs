@@ -35,7 +35,7 @@ internal enum FusedLoss
     Bernoulli,
 }
 
-/// <summary>One register of a <see cref="CellFunction"/>: a constant, or an operation on earlier registers.</summary>
+/// <summary>One register of a <see cref="CellFunction"/>: a constant, or an operation on earlier registers. An unused operand is 1.</summary>
 internal sealed record Instruction(
     double? Constant,
     Operation Operation,
@@ -59,10 +59,16 @@ internal sealed class CellFunction
                 throw new ArgumentException("An instruction reads a later register.", nameof(instructions));
         if ((uint)slope >= instructions.Length + Inputs || (uint)value >= instructions.Length + Inputs)
             throw new ArgumentException("A result is not a register.", nameof(instructions));
+        ReadsData =
+            fused != FusedLoss.None
+            || slope == 0
+            || value == 0
+            || Array.Exists(instructions, step => step.First == 0 || step.Second == 0);
         (Instructions, Slope, Value, Fused, Epsilon) = (instructions, slope, value, fused, epsilon);
     }
 
     public Instruction[] Instructions { get; }
+    public bool ReadsData { get; }
     public int Slope { get; }
     public int Value { get; }
     public FusedLoss Fused { get; }

@@ -10,35 +10,49 @@ internal static unsafe class FusedLosses<TV, T>
         static abstract TV Slope(TV x, TV m, TV epsilon);
     }
 
-    public static void Apply(CellFunction function, T* x, T* m, T* values, int count)
+    /// <summary>
+    /// As <see cref="CellEvaluator{TV, T}.Apply"/> for several rows of one length. They are consecutive in m and in the
+    /// values, but row k of the data begins at x + starts[k], so that packed fibers are read where they lie.
+    /// </summary>
+    public static void Apply(CellFunction function, T* x, long* starts, int rows, int length, T* m, T* values)
     {
         switch (function.Fused)
         {
             case FusedLoss.Gaussian:
-                Apply<Gaussian>(x, m, values, count, function.Epsilon);
+                Apply<Gaussian>(x, starts, rows, length, m, values, function.Epsilon);
                 break;
             case FusedLoss.Poisson:
-                Apply<Poisson>(x, m, values, count, function.Epsilon);
+                Apply<Poisson>(x, starts, rows, length, m, values, function.Epsilon);
                 break;
             case FusedLoss.Gamma:
-                Apply<Gamma>(x, m, values, count, function.Epsilon);
+                Apply<Gamma>(x, starts, rows, length, m, values, function.Epsilon);
                 break;
             default:
-                Apply<Bernoulli>(x, m, values, count, function.Epsilon);
+                Apply<Bernoulli>(x, starts, rows, length, m, values, function.Epsilon);
                 break;
         }
     }
 
     [MethodImpl(NoInlining)]
-    private static void Apply<TLoss>(T* x, T* m, T* values, nint count, double guard)
+    private static void Apply<TLoss>(T* x, long* starts, nint rows, nint length, T* m, T* values, double guard)
         where TLoss : struct, ILoss
     {
         TV epsilon = TV.Of(guard);
         if (values != null)
-            for (nint at = 0; at < count; at += TV.Count)
-                TV.Store(TLoss.Value(TV.Load(x + at), TV.Load(m + at), epsilon), values + at);
-        for (nint at = 0; at < count; at += TV.Count)
-            TV.Store(TLoss.Slope(TV.Load(x + at), TV.Load(m + at), epsilon), m + at);
+            for (nint row = 0; row < rows; row++)
+            {
+                T* data = x + starts[row],
+                    model = m + (row * length),
+                    value = values + (row * length);
+                for (nint at = 0; at < length; at += TV.Count)
+                    TV.Store(TLoss.Value(TV.Load(data + at), TV.Load(model + at), epsilon), value + at);
+            }
+        for (nint row = 0; row < rows; row++, m += length)
+        {
+            T* data = x + starts[row];
+            for (nint at = 0; at < length; at += TV.Count)
+                TV.Store(TLoss.Slope(TV.Load(data + at), TV.Load(m + at), epsilon), m + at);
+        }
     }
 
     private struct Gaussian : ILoss
@@ -56,18 +70,19 @@ internal static unsafe class FusedLosses<TV, T>
         public static TV Value(TV x, TV m, TV epsilon) => m - (x * VectorMath<TV, T>.Log(m + epsilon));
 
         [MethodImpl(AggressiveInlining)]
-        public static TV Slope(TV x, TV m, TV epsilon) => TV.Of(1) - (x / (m + epsilon));
+        public static TV Slope(TV x, TV m, TV epsilon) => (m + epsilon - x) * TV.Reciprocal(m + epsilon);
     }
 
     private struct Gamma : ILoss
     {
         [MethodImpl(AggressiveInlining)]
-        public static TV Value(TV x, TV m, TV epsilon) => (x / (m + epsilon)) + VectorMath<TV, T>.Log(m + epsilon);
+        public static TV Value(TV x, TV m, TV epsilon) =>
+            TV.Fma(x, TV.Reciprocal(m + epsilon), VectorMath<TV, T>.Log(m + epsilon));
 
         [MethodImpl(AggressiveInlining)]
         public static TV Slope(TV x, TV m, TV epsilon)
         {
-            TV inverse = TV.Of(1) / (m + epsilon);
+            TV inverse = TV.Reciprocal(m + epsilon);
             return (m + epsilon - x) * inverse * inverse;
         }
     }
@@ -78,10 +93,12 @@ internal static unsafe class FusedLosses<TV, T>
         // One logarithm serves both cases: log(1 + m) for x = 0, log(1 + (1 − ε)/(m + ε)) for x = 1.
         [MethodImpl(AggressiveInlining)]
         public static TV Value(TV x, TV m, TV epsilon) =>
-            VectorMath<TV, T>.Log1P(TV.Select(TV.Equal(x, default), m, (TV.Of(1) - epsilon) / (m + epsilon)));
+            VectorMath<TV, T>.Log1P(
+                TV.Select(TV.Equal(x, default), m, (TV.Of(1) - epsilon) * TV.Reciprocal(m + epsilon))
+            );
 
         [MethodImpl(AggressiveInlining)]
         public static TV Slope(TV x, TV m, TV epsilon) =>
-            (m - (x * m) + epsilon - x) / ((m + epsilon) * (m + TV.Of(1)));
+            (TV.Select(TV.Equal(x, default), m, TV.Of(-1)) + epsilon) * TV.Reciprocal((m + epsilon) * (m + TV.Of(1)));
     }
 }

@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics.X86;
 
 namespace ITableSmd.Kernels;
 
@@ -93,6 +94,8 @@ internal sealed unsafe class EntryPass<TV, T>(FactorSet<T> factors, Arena arena,
 
         public void Run(EntrySource entries, in Pass pass, int start, int count)
         {
+            if (Sse.IsSupported && start + (3 * Chunk) <= entries.Count)
+                PrefetchChunk(entries, start + (2 * Chunk));
             int padded = Scalar.RoundUp(count, TV.Count);
             for (int r = 0; r < factors.Width; r += TV.Count)
                 Gather(entries.Indices, pass.Mode, start, count, r);
@@ -116,6 +119,19 @@ internal sealed unsafe class EntryPass<TV, T>(FactorSet<T> factors, Arena arena,
                 fixed (int* rows = &entries.Indices[pass.Mode][start])
                     for (int r = 0; r < factors.Width; r += TV.Count)
                         Scatter(rows, count, r, pass.Squared);
+        }
+
+        /// <summary>The arrays are read in turns too short for the processor to see them as streams.</summary>
+        private static void PrefetchChunk(EntrySource entries, int start)
+        {
+            foreach (var indices in entries.Indices)
+                fixed (int* first = &indices[start])
+                    for (int at = 0; at < Chunk; at += 16)
+                        Sse.Prefetch0(first + at);
+            if (entries.Values is { } values)
+                fixed (double* first = &values[start])
+                    for (int at = 0; at < Chunk; at += 8)
+                        Sse.Prefetch0(first + at);
         }
 
         private static void Read(double[]? source, int start, int count, T* target)

@@ -71,12 +71,7 @@ internal sealed unsafe class Panel<TV, T>
             height = _factors.Height(laneMode);
         fixed (double* block = sums)
             for (long r = 0; r < _factors.Rank && HasSums; r++)
-            {
-                T* source = LaneSums + (r * height);
-                double* target = block + (r * size);
-                for (int i = 0; i < size; i++)
-                    target[i] += scale * Scalar.ToDouble(source[i]);
-            }
+                CellConversion.AddScaled(LaneSums + (r * height), scale, block + (r * size), size);
     }
 
     /// <summary>Runs the first <paramref name="count"/> fibers. Unless null, <paramref name="slopes"/> gets count × size slopes.</summary>
@@ -95,16 +90,19 @@ internal sealed unsafe class Panel<TV, T>
                 : left;
             stride = vectors * TV.Count;
             int lanes = Math.Min(stride, size - first);
-            ModelValues(dense, columns + first, height, count, first, vectors);
-            if (dense is null)
-                FiberReader<TV, T>.Read((SparseFibers)source, Starts, Ends, count, first, stride, _x, _weights);
+            ModelValues(pass.Function.ReadsData ? dense : null, columns + first, height, count, first, vectors);
+            T* values = pass.WantValue ? _values : null;
+            if (
+                pass.Function.Fused != FusedLoss.None
+                && dense is { IsPacked: true, HasMissing: false, HasWeights: false }
+            )
+                FusedLosses<TV, T>.Apply(pass.Function, (T*)dense.Cells + first, Starts, count, stride, _m, values);
             else
             {
-                FiberReader<TV, T>.Read(dense, Starts, count, first, lanes, stride, _x);
-                if (dense.Weights is { } weights)
-                    FiberReader<TV, T>.Read(weights, Starts, count, first, lanes, stride, _weights);
+                if (pass.Function.ReadsData || source.HasMissing || source.HasWeights)
+                    Read(source, count, first, lanes, stride);
+                _evaluator.Apply(pass.Function, _x, _m, values, count * stride);
             }
-            _evaluator.Apply(pass.Function, _x, _m, pass.WantValue ? _values : null, count * stride);
             if (pass.WantValue)
             {
                 KeepObserved(source, _values, count, lanes, stride);
@@ -119,6 +117,18 @@ internal sealed unsafe class Panel<TV, T>
                 slopes[((long)f * size) + first + lane] = Scalar.ToDouble(_m[(f * stride) + lane]);
         }
         HasSums = pass.Sums is not null;
+    }
+
+    private void Read(FiberSource source, int count, int first, int lanes, int stride)
+    {
+        if (source is not DenseView dense)
+        {
+            FiberReader<TV, T>.Read((SparseFibers)source, Starts, Ends, count, first, stride, _x, _weights);
+            return;
+        }
+        FiberReader<TV, T>.Read(dense, Starts, count, first, lanes, stride, _x);
+        if (dense.Weights is { } weights)
+            FiberReader<TV, T>.Read(weights, Starts, count, first, lanes, stride, _weights);
     }
 
     /// <summary>Computes the model values while the same fibers' data is on its way from memory.</summary>
@@ -142,11 +152,23 @@ internal sealed unsafe class Panel<TV, T>
         for (int f = 0, rows; f < count; f += rows)
         {
             rows = Tiles<TV, T>.NextRows(count - f);
-            for (int k = f; k < f + rows && prefetch; k++)
-            for (byte* line = cells + (Starts[k] * cellBytes), end = line + bytes; line < end; line += 64)
-                Sse.Prefetch0(line);
+            if (prefetch)
+                for (long* start = Starts + f, end = start + rows; start < end; start++)
+                    Prefetch(cells + (*start * cellBytes), bytes);
             Tiles<TV, T>.Multiply(&product, rows, vectors);
         }
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private static void Prefetch(byte* cells, int bytes)
+    {
+        Sse.Prefetch0(cells);
+        if (bytes > 64)
+            Sse.Prefetch0(cells + 64);
+        if (bytes > 128)
+            Sse.Prefetch0(cells + 128);
+        for (int at = 192; at < bytes; at += 64)
+            Sse.Prefetch0(cells + at);
     }
 
     private void SumSlopes(T* sums, int height, int count, int vectors)

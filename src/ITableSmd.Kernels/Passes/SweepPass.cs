@@ -56,8 +56,8 @@ internal sealed unsafe class SweepPass<TV, T>(FactorSet<T> factors, Panel<TV, T>
             if (AlongLanes)
                 panels[part].AddLaneSums(pass.Mode, scale, sums);
             else
-                for (int at = 0, length = factors.Sizes[_rowMode] * factors.Rank; at < length; at++)
-                    sums[at] += scale * _rowSums[part][at];
+                fixed (double* target = sums)
+                    CellConversion.AddScaled(_rowSums[part], scale, target, factors.Sizes[_rowMode] * factors.Rank);
         }
         return scale * value;
     }

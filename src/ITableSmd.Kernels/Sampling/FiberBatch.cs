@@ -71,9 +71,9 @@ internal sealed class FiberBatch(int[] sizes, int capacity)
         Numbers[slot] = number;
         for (int n = sizes.Length - 1; n >= 0; n--)
         {
-            int size = n == Mode ? 1 : sizes[n];
-            Coordinates[(slot * sizes.Length) + n] = (int)(number % size);
-            number /= size;
+            long rest = n == Mode ? number : number / sizes[n];
+            Coordinates[(slot * sizes.Length) + n] = n == Mode ? 0 : (int)(number - (rest * sizes[n]));
+            number = rest;
         }
     }
 }

@@ -30,6 +30,9 @@ internal unsafe interface ISimd<TV, T>
 
     /// <summary>a × b + c.</summary>
     static abstract TV Fma(TV a, TV b, TV c);
+
+    /// <summary>1/a to a unit or two in the last place, for a that is finite and not 0.</summary>
+    static abstract TV Reciprocal(TV a);
     static abstract TV Sqrt(TV a);
     static abstract TV Abs(TV a);
     static abstract TV Less(TV a, TV b);

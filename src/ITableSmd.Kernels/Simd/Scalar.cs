@@ -7,7 +7,8 @@ internal static class Scalar
     public static T From<T>(double value) => typeof(T) == typeof(float) ? (T)(object)(float)value : (T)(object)value;
 
     [MethodImpl(AggressiveInlining)]
-    public static double ToDouble<T>(T value) => typeof(T) == typeof(float) ? (float)(object)value! : (double)(object)value!;
+    public static double ToDouble<T>(T value) =>
+        typeof(T) == typeof(float) ? (float)(object)value! : (double)(object)value!;
 
     [MethodImpl(AggressiveInlining)]
     public static int RoundUp(int count, int multiple) => (count + multiple - 1) / multiple * multiple;

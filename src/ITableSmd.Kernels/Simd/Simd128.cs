@@ -51,6 +51,9 @@ internal readonly unsafe struct Simd128<T>(Vector128<T> lanes) : ISimd<Simd128<T
         : new(Vector128.FusedMultiplyAdd(a._v.AsDouble(), b._v.AsDouble(), c._v.AsDouble()).As<double, T>());
 
     [MethodImpl(AggressiveInlining)]
+    public static Simd128<T> Reciprocal(Simd128<T> a) => Of(1) / a;
+
+    [MethodImpl(AggressiveInlining)]
     public static Simd128<T> Sqrt(Simd128<T> a) => new(Vector128.Sqrt(a._v));
 
     [MethodImpl(AggressiveInlining)]

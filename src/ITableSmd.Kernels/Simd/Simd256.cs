@@ -49,6 +49,9 @@ internal readonly unsafe struct Simd256<T>(Vector256<T> lanes) : ISimd<Simd256<T
             : new(Vector256.FusedMultiplyAdd(a._v.AsDouble(), b._v.AsDouble(), c._v.AsDouble()).As<double, T>());
 
     [MethodImpl(AggressiveInlining)]
+    public static Simd256<T> Reciprocal(Simd256<T> a) => Of(1) / a;
+
+    [MethodImpl(AggressiveInlining)]
     public static Simd256<T> Sqrt(Simd256<T> a) => new(Vector256.Sqrt(a._v));
 
     [MethodImpl(AggressiveInlining)]

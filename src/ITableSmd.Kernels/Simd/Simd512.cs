@@ -48,6 +48,22 @@ internal readonly unsafe struct Simd512<T>(Vector512<T> lanes) : ISimd<Simd512<T
             ? new(Vector512.FusedMultiplyAdd(a._v.AsSingle(), b._v.AsSingle(), c._v.AsSingle()).As<float, T>())
             : new(Vector512.FusedMultiplyAdd(a._v.AsDouble(), b._v.AsDouble(), c._v.AsDouble()).As<double, T>());
 
+    /// <summary>A 14-bit estimate and Newton steps, which are several times as fast as a division.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static Simd512<T> Reciprocal(Simd512<T> a)
+    {
+        if (typeof(T) == typeof(float))
+        {
+            var rough = Avx512F.Reciprocal14(a._v.AsSingle());
+            var error = Avx512F.FusedMultiplyAddNegated(a._v.AsSingle(), rough, Vector512.Create(1f));
+            return new(Avx512F.FusedMultiplyAdd(rough, error, rough).As<float, T>());
+        }
+        var r = Avx512F.Reciprocal14(a._v.AsDouble());
+        r = Avx512F.FusedMultiplyAdd(r, Avx512F.FusedMultiplyAddNegated(a._v.AsDouble(), r, Vector512.Create(1.0)), r);
+        r = Avx512F.FusedMultiplyAdd(r, Avx512F.FusedMultiplyAddNegated(a._v.AsDouble(), r, Vector512.Create(1.0)), r);
+        return new(r.As<double, T>());
+    }
+
     [MethodImpl(AggressiveInlining)]
     public static Simd512<T> Sqrt(Simd512<T> a) => new(Vector512.Sqrt(a._v));
 

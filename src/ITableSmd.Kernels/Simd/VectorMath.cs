@@ -29,7 +29,7 @@ internal static unsafe class VectorMath<TV, T>
         TV biased = TV.FromExponent(x * TV.Of(1.4142135623730951));
         TV e = (biased | unit) - TV.Of(IsSingle ? 8388608.0 + 127 : 4503599627370496.0 + 1023);
         TV power = TV.IntoExponent(biased);
-        TV s = (x - power) / (x + power);
+        TV s = (x - power) * TV.Reciprocal(x + power);
         TV z = s * s;
         TV p = TV.Of(1.0 / 9);
         if (!IsSingle)
@@ -48,7 +48,7 @@ internal static unsafe class VectorMath<TV, T>
     public static TV Log1P(TV x)
     {
         TV u = TV.Of(1) + x;
-        return Log(u) + ((x - (u - TV.Of(1))) / u);
+        return TV.Fma(x - (u - TV.Of(1)), TV.Reciprocal(u), Log(u));
     }
 
     /// <summary>x = k log 2 + r with |r| ≤ ½ log 2, and exp x = 2^k exp r.</summary>

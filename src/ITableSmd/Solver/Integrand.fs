@@ -22,10 +22,10 @@ module internal Instructions =
             else
                 let instruction =
                     match term with
-                    | Unary(operation, a) -> Instruction(Nullable(), operation, register a, 0, null)
+                    | Unary(operation, a) -> Instruction(Nullable(), operation, register a, 1, null)
                     | Binary(operation, a, b) -> Instruction(Nullable(), operation, register a, register b, null)
                     | Opaque(call, a, b) -> Instruction(Nullable(), Operation.Call, register a, register b, call)
-                    | constant -> Instruction(Nullable(Term.evaluate 0.0 0.0 constant), Operation.Add, 0, 0, null)
+                    | constant -> Instruction(Nullable(Term.evaluate 0.0 0.0 constant), Operation.Add, 1, 1, null)
 
                 instructions.Add instruction
                 terms.Add term

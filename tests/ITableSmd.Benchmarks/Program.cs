@@ -1,0 +1,21 @@
+using BenchmarkDotNet.Configs;
+using BenchmarkDotNet.Jobs;
+using BenchmarkDotNet.Running;
+using BenchmarkDotNet.Toolchains.InProcess.Emit;
+using ITableSmd.Benchmarks;
+
+switch (args)
+{
+    case ["kernels"]:
+        BenchmarkRunner.Run<KernelBenchmarks>(
+            DefaultConfig.Instance.AddJob(Job.ShortRun.WithToolchain(InProcessEmitToolchain.Instance))
+        );
+        break;
+    case ["peak", .. var size]:
+        PeakShare.Run(size is [var cube] ? int.Parse(cube, null) : 300);
+        break;
+    default:
+        Console.Error.WriteLine("Name a benchmark: kernels, or peak [SIZE].");
+        return 2;
+}
+return 0;
