@@ -20,7 +20,7 @@ public static class OutputFile
             if (target is null)
                 return;
             // An empty file may be a named pipe, whose reader would take a trial opening for the whole output.
-            if (new FileInfo(target) is { Exists: true, Length: > 0 })
+            if (new FileInfo(target) is { Exists: true } file && (file.Length > 0 || file.IsReadOnly))
                 OpenExisting(target).Dispose();
             using var trial = new FileStream(
                 PartialName(target),

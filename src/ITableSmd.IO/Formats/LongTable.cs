@@ -153,11 +153,11 @@ internal sealed class LongTable(TableLayout layout, TableColumns columns, TableB
             ? CsvWriter.Unguarded(header).ToString()
             : null;
         if ((reading.IndexBase = Options.IndexBase) is not { } origin)
-            return new LabelOrder(column, reading).Arrange(name, body.Labels[n]);
+            return new LabelOrder(column, reading).Arrange(name, body.Labels(n));
         int size = Options.Shape?.ElementAtOrDefault(n) is > 0 and int stated ? stated : int.MaxValue;
         int[] places =
         [
-            .. body.Labels[n]
+            .. body.Labels(n)
                 .Select(label =>
                     int.TryParse(label, NumberStyles.None, CultureInfo.InvariantCulture, out int index)
                     && index >= origin

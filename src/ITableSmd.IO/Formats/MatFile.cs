@@ -77,13 +77,9 @@ internal static class MatFile
     /// <summary>The variables, with the fields of plain structs as variables named struct.field.</summary>
     private static IEnumerable<MatVariable> Flattened(IEnumerable<MatVariable> variables, string? wanted)
     {
-        // A variable that was asked for by name is read without loading its neighbours.
-        foreach (
-            var variable in variables.FirstOrDefault(v => v.Name == wanted)
-                is { ArrayShape: null or [> Shapes.MaxOrder, > Shapes.MaxOrder] or { Length: > 2 } } named
-                ? [named]
-                : variables
-        )
+        // Where a variable is asked for by name, its neighbours need not be loaded.
+        bool named = variables.Any(variable => variable.Name == wanted);
+        foreach (var variable in variables.Where(v => !named || v.Name == wanted || v.ArrayShape is not null))
         {
             var value = variable.ArrayShape is null ? variable.Load() : null;
             if (value is MatValue.Struct { Fields: var fields } && KindOf(value) is null)

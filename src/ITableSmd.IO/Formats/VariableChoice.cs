@@ -49,6 +49,8 @@ internal sealed class VariableChoice(Reading reading, int usualBase)
             )
                 AddPair(array, values, "");
         }
+        if (candidates.Count == 0 && arrays is [{ Shape.Length: > 1 } lone] && !lone.Shape.Contains(0))
+            wanted ??= lone.Name;
         var chosen = wanted is null ? (candidates is [var only] ? only : null) : Named(wanted);
         if (chosen is null)
             throw new TensorInputException(Refusal(wanted));

@@ -50,7 +50,17 @@ internal sealed class LabelOrder(string column, Reading reading)
         if (Ascii.IsValid(label))
             return label.Contains('\r') ? label.ReplaceLineEndings("\n") : label;
         label = label.Replace('\u00a0', ' ').Trim('\uFEFF', '\u200b', ' ').ReplaceLineEndings("\n");
-        return label.Contains('\uFFFE') ? label : label.Normalize();
+        return Accents.Composed(label);
+    }
+
+    /// <summary>What is left of a label without the slips of typing: full-width letters, spaces, a final full stop.</summary>
+    private static string Skeleton(string label)
+    {
+        if (!Ascii.IsValid(label))
+            label = string.Concat(
+                label.Select(letter => letter is >= '\uff01' and <= '\uff5e' ? (char)(letter - 0xfee0) : letter)
+            );
+        return label.TrimEnd('.').Replace(" ", "", StringComparison.Ordinal);
     }
 
     private static double[]? Numbers(IReadOnlyList<string> labels, NumberReader numbers)
@@ -172,12 +182,9 @@ internal sealed class LabelOrder(string column, Reading reading)
     private (string Label, string Shown)[] ByText(List<string> labels)
     {
         labels.Sort(CompareNaturally);
-        for (int i = 1; i < labels.Count; i++)
-            if (labels[i].Equals(labels[i - 1], StringComparison.OrdinalIgnoreCase))
-            {
-                WarnOfTwins(labels[i - 1], labels[i]);
-                break;
-            }
+        var seen = new Dictionary<string, string>(labels.Count, StringComparer.OrdinalIgnoreCase);
+        if (labels.Find(label => !seen.TryAdd(Skeleton(label), label)) is { } twin)
+            WarnOfTwins(seen[Skeleton(twin)], twin);
         if (labels.Find(label => NumberReader.IsMissing(label)) is { } word)
             reading.Warn(
                 $"{Limits.Quote(word)} in column {column} was kept as a label. If it means missing, give --missing {word}."

@@ -8,7 +8,7 @@ internal sealed class TableBody
     private readonly TableLayout layout;
     private readonly TableColumns columns;
     private readonly NumberReader numbers;
-    private readonly Dictionary<string, int>.AlternateLookup<ReadOnlySpan<char>>[] known;
+    private readonly LabelIndex[] known;
     private readonly string[] missing;
     private (long Line, string Text)? note;
 
@@ -18,15 +18,12 @@ internal sealed class TableBody
         int capacity = Limits.Allocatable(mostRows, Coordinates.BytesPerEntry(columns.Modes.Length), "rows");
         Indices = Array.ConvertAll(columns.Modes, _ => GC.AllocateUninitializedArray<int>(capacity));
         Values = GC.AllocateUninitializedArray<double>(capacity);
-        Labels = Array.ConvertAll(columns.Modes, _ => new List<string>());
-        known = Array.ConvertAll(columns.Modes, _ =>
-            new Dictionary<string, int>().GetAlternateLookup<ReadOnlySpan<char>>()
-        );
+        known = Array.ConvertAll(columns.Modes, _ => new LabelIndex());
     }
 
     public int[][] Indices { get; }
     public double[] Values { get; }
-    public List<string>[] Labels { get; }
+
     public int Count { get; private set; }
 
     /// <summary>The line at which a stray quote stopped the reading.</summary>
@@ -34,6 +31,10 @@ internal sealed class TableBody
 
     /// <summary>Text below the last row, such as a source.</summary>
     public (long Line, string Text)? Footnote => note;
+
+    /// <summary>The labels of a mode by their numbers, with those that were declared missing left empty.</summary>
+    public List<string> Labels(int mode) =>
+        known[mode].Labels.ConvertAll(label => IsDeclaredMissing(label) ? "" : label);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public TableBody Read(TextReader text)
@@ -51,7 +52,7 @@ internal sealed class TableBody
             if (Count == Values.Length)
                 throw new TensorInputException("The file grew while it was read. Wait until it is complete.");
             for (int n = 0; n < Indices.Length; n++)
-                Indices[n][Count] = NumberOf(n, rows[columns.Modes[n]]);
+                Indices[n][Count] = known[n].NumberOf(rows[columns.Modes[n]]);
             Values[Count++] = columns.Value is { } column ? ValueOf(rows, column) : 1;
         }
         return this;
@@ -87,19 +88,6 @@ internal sealed class TableBody
                 )
         );
 
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private int NumberOf(int mode, ReadOnlySpan<char> label)
-    {
-        var labels = Labels[mode];
-        if (Count > 0 && Indices[mode][Count - 1] is var last && label.SequenceEqual(labels[last]))
-            return last;
-        if (known[mode].TryGetValue(label, out int number))
-            return number;
-        string text = label.ToString();
-        labels.Add(IsDeclaredMissing(label) ? "" : text);
-        return known[mode].Dictionary[text] = labels.Count - 1;
-    }
-
     private bool IsDeclaredMissing(ReadOnlySpan<char> cell)
     {
         // Where -999 is declared, -999.0 is missing too.
@@ -116,7 +104,7 @@ internal sealed class TableBody
         var cell = rows[column];
         if (missing.Length > 0 && IsDeclaredMissing(cell))
             return double.NaN;
-        if (numbers.TryRead(cell, rows.Line, out double value))
+        if (numbers.TryShort(cell, out double value) || numbers.TryRead(cell, rows.Line, out value))
             return value;
         return cell.ToString().ToLowerInvariant() switch
         {

@@ -169,6 +169,10 @@ internal sealed class TableLayout
 
         if (cells.Length < Width)
             return true;
+        if (Width > 2 && cells.Index().All(cell => cell.Item == $"{cell.Index}"))
+            reading.Warn(
+                "The first row, 0, 1, 2, …, was taken for data. If it numbers the columns, give --skip-lines 1."
+            );
         bool likeData = false;
         for (int column = 0; column < Width; column++)
         {

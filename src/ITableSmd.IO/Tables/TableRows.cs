@@ -43,13 +43,13 @@ internal sealed class TableRows : IDisposable
 
     public ReadOnlySpan<char> this[int column]
     {
-        [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
         get
         {
-            var cell = reader.Current[column].Span.Trim();
-            return !quoted || cell is not ['"', .. var inner, '"'] ? cell
-                : inner.Contains('"') ? inner.ToString().Replace("\"\"", "\"", StringComparison.Ordinal).AsSpan().Trim()
-                : inner.Trim();
+            var cell = reader.Current[column].Span;
+            return !quoted && cell is [> ' ' and < '\u007f', ..] && cell[^1] is > ' ' and < '\u007f'
+                ? cell
+                : Tidied(cell);
         }
     }
 
@@ -84,7 +84,7 @@ internal sealed class TableRows : IDisposable
             // Sep's own LineNumberFrom is one too high for the first row of a table without a header.
             nextLine = row.LineNumberToExcl;
             HasStrayQuote = quoted && FindStrayQuote();
-        } while (Filled == 0);
+        } while (!(reader.Current.Span is [var first, ..] && char.IsAsciiLetterOrDigit(first)) && Filled == 0);
         return true;
     }
 
@@ -99,6 +99,11 @@ internal sealed class TableRows : IDisposable
     public TensorInputException Error(string message) => new($"Line {Line}: {message}");
 
     public void Dispose() => reader.Dispose();
+
+    private static ReadOnlySpan<char> Tidied(ReadOnlySpan<char> cell) =>
+        cell.Trim() is not ['"', .. var inner, '"'] ? cell.Trim()
+        : inner.Contains('"') ? inner.ToString().Replace("\"\"", "\"", StringComparison.Ordinal).AsSpan().Trim()
+        : inner.Trim();
 
     private static TensorInputException Endless(long line) =>
         new(

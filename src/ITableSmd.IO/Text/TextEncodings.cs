@@ -69,7 +69,7 @@ internal static class TextEncodings
         if (most >= head.Length / 8 && Math.Min(zeros[0], zeros[1]) <= most / 8)
             return new UnicodeEncoding(bigEndian: zeros[0] > zeros[1], false, true);
         throw new TensorInputException(
-            "The file is damaged, or in a binary format that is not known. The formats are .tns, Tensor Toolbox text, "
+            "It has zero bytes, so it is damaged or in an unknown binary format. The formats are .tns, Tensor Toolbox text, "
                 + ".npy, .npz, .mat from version 5 on, and CSV or TSV tables."
         );
     }

@@ -29,7 +29,7 @@ internal static class TextFormats
         string type = Detect(input, reading.Options);
         if (type == "frostt")
             return NumberReader.Settle(reading.Options.DecimalMark, false, numbers =>
-                FrosttText.Read(input, reading, numbers)
+                new FrosttText(input, reading).Read(numbers)
             );
         reading.Recognise(type);
         return type switch

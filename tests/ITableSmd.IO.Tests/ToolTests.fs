@@ -1,0 +1,137 @@
+module ITableSmd.IO.Tests.ToolTests
+
+open System
+open System.Diagnostics
+open System.Globalization
+open System.IO
+open System.Text.Json
+open Expecto
+open ITableSmd
+open ITableSmd.IO.Tests.Support
+
+/// The tool's assembly, built beside these tests in the same configuration.
+let private tool =
+    lazy
+        (let project = Path.Join(AppContext.BaseDirectory, "../../..")
+         let output = Path.GetRelativePath(project, AppContext.BaseDirectory)
+         let folder = Path.Join(project, "../../src/ITableSmd.Cli", output)
+         let newest = Directory.GetFiles(folder, "*.runtimeconfig.json") |> Array.maxBy File.GetLastWriteTimeUtc
+         newest.Replace(".runtimeconfig.json", ".dll"))
+
+let private start (arguments: string list) =
+    let info = ProcessStartInfo("dotnet", tool.Value :: arguments)
+    info.RedirectStandardOutput <- true
+    info.RedirectStandardError <- true
+    Process.Start info
+
+let private run arguments =
+    use child = start arguments
+    let errors = child.StandardError.ReadToEndAsync()
+    let output = child.StandardOutput.ReadToEnd()
+    child.WaitForExit()
+    child.ExitCode, output, errors.Result
+
+let private info arguments =
+    let code, output, errors = run ([ "info"; "--json" ] @ arguments)
+    Expect.equal code 0 errors
+    JsonDocument.Parse(output).RootElement, errors
+
+let private dataFolder () =
+    match Environment.GetEnvironmentVariable "ITABLESMD_DATA" with
+    | null
+    | "" -> skiptest "ITABLESMD_DATA is not set"
+    | folder -> folder
+
+[<Tests>]
+let tests =
+    testList
+        "tool"
+        [
+            test "info gives exact counts, null for infinity, and warnings apart" {
+                let path = textFile "x.tns" "1 1 1 1 2\n1 1 1 1 2\n50000000 50000000 100 50000 inf"
+                let json, errors = info [ path; "--absent"; "unobserved" ]
+                Expect.equal (json.GetProperty("missing").GetRawText()) "12499999999999999999998" "missing"
+                Expect.equal (json.GetProperty("nonzeros").GetInt32()) 2 "nonzeros"
+                Expect.equal (json.GetProperty "sum").ValueKind JsonValueKind.Null "sum"
+                Expect.stringStarts errors "warning: 1 entry repeats" "standard error"
+            }
+            test "bad input and usage exit with 2 and a message" {
+                let good = textFile "x.tns" "1 1 1"
+
+                for arguments in
+                    [
+                        [ "info" ]
+                        [ "info"; fresh "none" ]
+                        [ "info"; good; "--absent"; "x" ]
+                        [ "convert"; good; good ]
+                    ] do
+                    let code, output, errors = run arguments
+                    Expect.equal (code, output) (2, "") errors
+                    Expect.stringStarts errors "error: " "message"
+                    Expect.isFalse (errors.Contains "   at ") "no stack trace"
+            }
+            test "convert" {
+                let array, model = fresh "x.npy", fresh "m.csv"
+
+                run [ "convert"; textFile "x.csv" "a,b\np,x\np,x\nq,y"; array; "--modes"; "b,a"; "--type"; "uint8" ]
+                |> ignore
+
+                let tensor = TensorFile.Read array :?> DenseTensor
+                expectCells [ 2; 2 ] [ 2; 0; 0; 1 ] tensor
+
+                Expect.equal
+                    (tensor.Cells.Type, labels tensor.Modes)
+                    (CellType.UInt8, [ [ "x"; "y" ]; [ "p"; "q" ] ])
+                    "kept"
+
+                run [ "convert"; sample "model-v1.npz"; model; "--model" ] |> ignore
+                Expect.equal (ModelFile.Read model).[1, 1] 46.0 "model"
+            }
+            test "a kill during a save leaves the old file whole" {
+                let source, target = fresh "x.npy", textFile "x.tns" "1 1 5"
+                let values = Array.init 4_000_000 (fun i -> sqrt (float i))
+                TensorFile.Write(source, DenseTensor([| 2000; 2000 |], ReadOnlySpan values)) |> ignore
+                use child = start [ "convert"; source; target ]
+                let folder = DirectoryInfo(Path.GetDirectoryName target)
+
+                let saving () =
+                    folder.GetFiles "*-partial" |> Array.exists (fun file -> file.Exists && file.Length > 1000L)
+
+                while not (saving () || child.HasExited) do
+                    Threading.Thread.Sleep 2
+
+                child.Kill()
+                child.WaitForExit()
+                Expect.isTrue (saving ()) "it was killed while saving"
+                Expect.equal (File.ReadAllText target) "1 1 5" "the old file"
+            }
+            test "other tools' files" {
+                let folder = Path.Join(dataFolder (), "formats")
+
+                for row in File.ReadLines(Path.Join(folder, "expected.tsv")) |> Seq.skip 1 |> Seq.map _.Split('\t') do
+                    let arguments =
+                        Path.Join(folder, row[0])
+                        :: List.ofArray (row[1].Split(' ', StringSplitOptions.RemoveEmptyEntries))
+
+                    if row[2] = "refused" then
+                        let code, _, errors = run ("info" :: arguments)
+                        Expect.equal code 2 errors
+                    else
+                        let json, _ = info arguments
+                        let sum = Double.Parse(row[3], CultureInfo.InvariantCulture)
+
+                        Expect.equal
+                            (String.Join(',', json.GetProperty("shape").EnumerateArray() |> Seq.map string))
+                            row[2]
+                            row[0]
+
+                        Expect.floatClose Accuracy.high (json.GetProperty("sum").GetDouble() / sum) 1.0 row[0]
+            }
+            test "weather is labelled, and has gaps and no zeros" {
+                let options = ReadOptions(Modes = [| "origin"; "month"; "day"; "hour" |], Value = "humid")
+                let tensor = TensorFile.Read(Path.Join(dataFolder (), "data/weather.csv"), options)
+                Expect.equal (tensor[0, 0, 0, 1], tensor.Modes[0].LabelOf 0) (59.37, "EWR") "the first row"
+                Expect.isGreaterThan (tensor.Summarize().Minimum) 0.0 "no zeros"
+                Expect.isTrue (Double.IsNaN tensor[0, 1, 30, 0]) "31 February"
+            }
+        ]
