@@ -14,6 +14,9 @@ switch (args)
     case ["peak", .. var size]:
         PeakShare.Run(size is [var cube] ? int.Parse(cube, null) : 300);
         break;
+    case ["random", .. var range]:
+        RandomProblems.Run(range is [var first, _] ? int.Parse(first, null) : 0, range is [_, var count] ? int.Parse(count, null) : 200);
+        break;
     default:
         Console.Error.WriteLine("Name a benchmark: kernels, or peak [SIZE].");
         return 2;

@@ -24,12 +24,3 @@ let nonNegative (name: string) (value: float) : float =
         refuse $"{name} is {show value}. Use a number of 0 or more."
 
 let availableBytes () : float = float (GC.GetGCMemoryInfo().TotalAvailableMemoryBytes)
-
-module Knob =
-    let get (name: string) (fallback: float) : float =
-        match Environment.GetEnvironmentVariable("K_" + name) with
-        | null -> fallback
-        | text -> Double.Parse text
-
-    let ramp: float = get "RAMP" 0.5
-    let trace: bool = get "TRACE" 0.0 > 0.0

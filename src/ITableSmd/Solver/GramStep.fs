@@ -34,6 +34,11 @@ type internal GramStep(problem: Problem, configuration: Configuration, state: St
     [<Literal>]
     static let EarlySweeps: float = 8.0
 
+
+    /// The share of an entry that one step must leave, where the loss rises steeply towards m = 0.
+    [<Literal>]
+    static let Keep: float = 0.3
+
     let rank: int = problem.Rank
     let sizes: int[] = problem.Sizes
     let formulas: LossFormulas = problem.Formulas
@@ -75,17 +80,8 @@ type internal GramStep(problem: Problem, configuration: Configuration, state: St
     let columns: float[] = Array.zeroCreate rank
     let inverse: float[] = Array.zeroCreate (rank * rank)
 
-    let metric =
-        MetricProblem(
-            rank,
-            MatchRowSums = byRowSums,
-            Caution = Input.Knob.get "CAUTION" 0.5,
-            Sweeps = int (Input.Knob.get "SW" 4.0)
-        )
+    let metric = MetricProblem(rank, MatchRowSums = byRowSums, Caution = 0.25, Sweeps = 8)
 
-    let kRidge = Input.Knob.get "RIDGE" 1e-3
-    let kKeep = Input.Knob.get "KEEP" 0.1
-    let kRefresh = Input.Knob.get "REFRESH" 2.0
 
     let penalties: GramPenalty option[] =
         problem.Regularizers
@@ -122,7 +118,7 @@ type internal GramStep(problem: Problem, configuration: Configuration, state: St
         let last = measuredAt[step.Mode]
 
         last < 0.0
-        || step.Sweeps.Value >= Math.Min(kRefresh * last + 1.0, last + 12.0)
+        || step.Sweeps.Value >= Math.Min(2.0 * last + 1.0, last + 12.0)
         || not (byRowSums || formulas.Weight.IsConstant)
 
     /// A model of the curvature that follows the factors' scale, times its measured ratio to the real one.
@@ -164,7 +160,7 @@ type internal GramStep(problem: Problem, configuration: Configuration, state: St
     /// A ridge guards the directions that W calls flat but the true Hessian may not; it grows as the safeguard backs off.
     let damp (backoff: float) : unit =
         let exact = knownRatio.IsSome && not byRowSums
-        let ridge = (if exact then 1e-9 else kRidge) + 0.1 * (1.0 - backoff) * (1.0 - backoff) / backoff
+        let ridge = (if exact then 1e-9 else 1e-3) + 0.1 * (1.0 - backoff) * (1.0 - backoff) / backoff
         metric.Gram.CopyTo(metric.Damped, 0)
 
         for r in 0 .. rank - 1 do
@@ -203,7 +199,7 @@ type internal GramStep(problem: Problem, configuration: Configuration, state: St
             metric.Curvature <- curvatures[n]
             metric.Step <- step.Size
             metric.Upper <- upper
-            metric.Keep <- if byRowSums || (early && lower = 0.0) then kKeep else 0.0
+            metric.Keep <- if byRowSums || (early && lower = 0.0) then Keep else 0.0
             metric.Inverse <- null
 
             if lower = -infinity && upper = infinity then

@@ -48,7 +48,7 @@ let private firstThinning (problem: Problem) : int =
 
     let spare =
         Math.Min(
-            problem.Survey.Totals.Observed / (rows * float problem.Rank * Input.Knob.get "CPP" 150.0),
+            problem.Survey.Totals.Observed / (rows * float problem.Rank * 400.0),
             problem.Survey.Cells / longest / longest / 16.0
         )
 
@@ -98,19 +98,15 @@ let private auto (problem: Problem) (options: FitOptions) : Configuration =
             if rule = StepRule.Adam then 0.01
             elif rule = StepRule.Adagrad || not whole then 0.25
             else 1.0
-        Relaxation =
-            if checksSweeps && gram && not options.StepSize.HasValue then
-                Input.Knob.get "RELAX" 1.7
-            else
-                1.0
+        Relaxation = if checksSweeps && gram && not options.StepSize.HasValue then 1.7 else 1.0
         Inertia =
             if checksSweeps then
-                Inertia.Ramped((if gram then Input.Knob.get "ALPHA" 0.3 else 0.8), 0.0)
+                Inertia.Ramped((if gram then 0.1 else 0.8), 0.0)
             else
                 Inertia.None
         Precision = if suitsSingle problem && whole then Precision.Single else Precision.Double
         MayRefine = not options.Precision.HasValue
-        Tolerance = Input.Knob.get "TOL" 3e-4
+        Tolerance = 3e-4
         Safeguard = if checksSweeps then EverySweep else Rollback(0.5, 12)
     }
 

@@ -7,7 +7,9 @@ open System
 [<Sealed>]
 type internal Monitor(solver: Solver, start: float[][], startIsIterate: bool) =
     /// Sweeps at each share of the fibers, while the batch grows.
-    let SweepsAtEachShare: float = Input.Knob.get "LEVEL" 4.0
+    [<Literal>]
+    static let SweepsAtEachShare: float = 3.0
+
     let problem: Problem = solver.Problem
     let configuration: Configuration = solver.Configuration
     let state: State = solver.State
@@ -19,6 +21,14 @@ type internal Monitor(solver: Solver, start: float[][], startIsIterate: bool) =
     let failures: Cell = state.Cell("failures", 0.0)
     let restarts: Cell = state.Cell("restarts", 0.0)
     let nextCheck: Cell = state.Cell("next-check", 0.0)
+    let trials: Cell = state.Cell("trials", 0.0)
+    let failedTrials: Cell = state.Cell("failed-trials", 0.0)
+
+    /// The objective one sweep ago while a way out of a local minimum is on trial, else NaN.
+    let trialValue: Cell = state.Cell("trial-value", nan)
+
+    /// The check at which the present descent began.
+    let origin: Cell = state.Cell("origin", 0.0)
     let candidate: float[][] = Array.create problem.Order [||]
 
     /// The least objective after each check.
@@ -65,9 +75,10 @@ type internal Monitor(solver: Solver, start: float[][], startIsIterate: bool) =
 
     /// The gain over the last third of the checks, and how many checks that is.
     let recentGain () : struct (float * int) =
-        let window = Math.Max(4, trail.Count / 3)
+        let checks = trail.Count - int origin.Value
+        let window = Math.Max(4, checks / 3)
 
-        if trail.Count > window + 1 then
+        if checks > window + 1 then
             struct (trail[trail.Count - 1 - window] - least.Value, window)
         else
             struct (infinity, window)
@@ -148,6 +159,48 @@ type internal Monitor(solver: Solver, start: float[][], startIsIterate: bool) =
         else
             ValueNone
 
+    /// Ends the fit, unless it has gained much, has much left to gain, and has not tried often enough to get further.
+    let tryEscape () : StopReason voption =
+        let gained = trail[Math.Min(1, trail.Count - 1)] - least.Value
+        let left = least.Value - saturated ()
+        let patience = Escape.patience problem (step.Objective.Cost * float problem.Order)
+
+        if
+            int failedTrials.Value >= patience
+            || left <= configuration.Tolerance * gained
+            || gained <= 1e-3 * Math.Min(left, Math.Abs least.Value)
+        then
+            ValueSome StopReason.Converged
+        else
+            Problem.copyBlocks best step.Current
+            Escape.split problem (int trials.Value) step.Current
+            trials.Add 1.0
+            trialValue.Value <- infinity
+            step.Backoff.Value <- 1.0
+            solver.Restart step.Current
+            ValueNone
+
+    /// A trial succeeds once it is clearly below the best model, and fails once its pace would not get it there.
+    let afterTrialSweep (value: float) : StopReason voption =
+        let margin = configuration.Tolerance * (trail[1] - least.Value) + 2.0 * resolution ()
+        let pace = trialValue.Value - value
+        trialValue.Value <- value
+
+        if value < least.Value - margin then
+            trialValue.Value <- nan
+            failedTrials.Value <- 0.0
+            origin.Value <- float trail.Count
+            accept value candidate
+            ValueNone
+        elif
+            Double.IsFinite value
+            && (solver.Age < 6.0 || (solver.Age < 40.0 && value - 10.0 * pace < least.Value - margin))
+        then
+            ValueNone
+        else
+            failedTrials.Add 1.0
+            tryEscape ()
+
     /// A rise with inertia restarts it and trusts it less; a rise without shortens the step.
     let afterSweep (value: float) : StopReason voption =
         if value <= least.Value + 2.0 * resolution () then
@@ -159,7 +212,7 @@ type internal Monitor(solver: Solver, start: float[][], startIsIterate: bool) =
             else
                 step.Backoff.Value <- Math.Min(1.0, 1.25 * step.Backoff.Value)
                 solver.Zeal.Add(0.05 * (1.0 - solver.Zeal.Value))
-                judge ()
+                if (judge ()).IsSome then tryEscape () else ValueNone
         else
             if solver.Age <= 2.0 then
                 backOff 0.5
@@ -226,6 +279,7 @@ type internal Monitor(solver: Solver, start: float[][], startIsIterate: bool) =
     member _.First: float = first.Value
     member _.Trail: ResizeArray<float> = trail
     member _.Restarts: int = int restarts.Value
+    member _.Trials: int = int trials.Value
     member _.Failures: int = int failures.Value
 
     /// The objective that the last call measured, or NaN; and whether it is fit for the history.
@@ -254,10 +308,6 @@ type internal Monitor(solver: Solver, start: float[][], startIsIterate: bool) =
                 let value = step.Value + Problem.penalties problem candidate
                 this.Measured <- value
 
-                if Input.Knob.trace then
-                    Console.Error.WriteLine
-                        $"sweep {step.Sweeps.Value} age {solver.Age} f {value} least {least.Value} backoff {step.Backoff.Value} zeal {solver.Zeal.Value} thin {step.Thinning.Value} {step.Objective.Precision} noise {step.Objective.Noise}"
-
                 if step.Thinning.Value > 1.0 then
                     this.IsRough <- true
                     afterThinnedSweep value
@@ -266,7 +316,14 @@ type internal Monitor(solver: Solver, start: float[][], startIsIterate: bool) =
                     if Double.IsNaN first.Value then
                         recordStart value
 
-                    afterSweep value
+                    let stop =
+                        if Double.IsNaN trialValue.Value then
+                            afterSweep value
+                        else
+                            afterTrialSweep value
+
+                    this.Measured <- least.Value
+                    stop
             else
                 ValueNone
         elif step.Count.Value >= nextCheck.Value then

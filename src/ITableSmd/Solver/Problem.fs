@@ -42,6 +42,9 @@ module internal Purpose =
     [<Literal>]
     let Cells: int64 = 3L
 
+    [<Literal>]
+    let Escape: int64 = 4L
+
 module internal Problem =
     let private regularizersOf (order: int) (options: FitOptions) : Regularizer[] =
         let regularizers = Array.create order options.Regularizer

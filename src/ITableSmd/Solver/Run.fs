@@ -200,6 +200,7 @@ type internal Run(problem: Problem, configuration: Configuration, options: FitOp
         settings["vectorBits"] <- Input.show (float (Math.Min(problem.VectorBits, Kernels.VectorWidths.Widest())))
         settings["finalPrecision"] <- Configuration.wordOf solver.Step.Objective.Precision
         settings["tolerance"] <- Input.show configuration.Tolerance
+        settings["componentSplits"] <- Input.show (float monitor.Trials)
         settings["restarts"] <- Input.show (float monitor.Restarts)
         solver.Step.Objective.ZerosName |> Option.iter (fun name -> settings["zeros"] <- name)
         let model, warnings = modelOf blocks, warnings stop

@@ -185,8 +185,7 @@ type internal Solver(problem: Problem, configuration: Configuration, start: floa
                 0.0
 
         let relaxation =
-            1.0
-            + (configuration.Relaxation - 1.0) * zeal.Value * Inertia.Ramp(float k + Input.Knob.ramp * age.Value)
+            1.0 + (configuration.Relaxation - 1.0) * zeal.Value * Inertia.Ramp(2.0 * age.Value + 1.0)
 
         step.Alpha <- remembered * configuration.Inertia.Alpha k
         step.Beta <- remembered * configuration.Inertia.Beta k

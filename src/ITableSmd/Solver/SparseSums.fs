@@ -161,7 +161,7 @@ module internal ZeroPlan =
 
         match problem.Formulas.Zeros with
         | NearlyLinear _ when problem.Survey.Cells <= Math.Max(100.0 * stored, 2e6) -> Enumerate
-        | NearlyLinear _ -> Sample(int (Math.Clamp(stored * Input.Knob.get "ZS" 0.25, 2e4, 2e7)))
+        | NearlyLinear _ -> Sample(int (Math.Clamp(stored * 0.25, 2e4, 2e7)))
         | _ when problem.Survey.Cells <= Math.Max(1000.0 * stored, 5e7) -> Enumerate
         | _ -> Sample(int (Math.Clamp(8.0 * stored, 5e5, 4e7)))
 

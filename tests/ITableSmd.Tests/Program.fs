@@ -1,0 +1,6 @@
+module ITableSmd.Tests.Program
+
+open Expecto
+
+[<EntryPoint>]
+let main arguments = runTestsInAssemblyWithCLIArgs [] arguments

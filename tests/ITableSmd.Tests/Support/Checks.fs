@@ -1,0 +1,35 @@
+[<AutoOpen>]
+module ITableSmd.Tests.Checks
+
+open Expecto
+open ITableSmd
+
+let close tolerance (actual: float) (expected: float) (what: string) =
+    if not (abs (actual - expected) <= tolerance * max 1.0 (abs expected)) then
+        failtest $"{what}: got {actual}, expected {expected}"
+
+/// Entry by entry, relative to the largest expected one.
+let allClose tolerance (actual: float[]) (expected: float[]) (what: string) =
+    let scale = expected |> Array.fold (fun most value -> max most (abs value)) 1e-12
+    Expect.equal actual.Length expected.Length what
+    Array.iteri2 (fun at a e -> close tolerance (a / scale) (e / scale) $"{what}, entry {at}") actual expected
+
+let refuses (words: string list) (action: unit -> 'T) =
+    let message =
+        try
+            action () |> ignore
+            None
+        with :? TensorInputException as error ->
+            Some error.Message
+
+    for word in words do
+        Expect.stringContains (Expect.wantSome message "the input is refused") word "the message"
+
+let property name body =
+    testPropertyWithConfig { FsCheckConfig.defaultConfig with maxTest = 60; replay = Some(11UL, 13UL, None) } name body
+
+let factorsOf (model: CpModel) = Array.init model.Order (fun n -> model.Factor(n).ToColumnMajorArray())
+
+let expectFinite (fit: FitResult) =
+    Expect.isTrue (System.Double.IsFinite fit.Objective) "a finite objective"
+    Expect.all (Array.concat (factorsOf fit.Model) |> Seq.append fit.Model.Weights) System.Double.IsFinite "finite factors"
