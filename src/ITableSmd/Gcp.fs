@@ -17,4 +17,22 @@ type Gcp =
         let began = Stopwatch.GetTimestamp()
         let options = defaultIfNull (FitOptions()) options
         use problem = Problem.create data rank loss options
-        Run.fit problem options began
+
+        if options.Method = Method.Certified then
+            Certified.fit problem options Region.Default began
+        else
+            Run.fit problem options began
+
+    /// Checks the paper's assumptions, rules, lemmas and theorems for this data and these fit options.
+    /// Cancelling it throws OperationCanceledException.
+    static member Verify
+        (
+            data: DataTensor,
+            rank: int,
+            loss: Loss,
+            [<Optional; DefaultParameterValue(null: FitOptions | null)>] options: FitOptions | null,
+            [<Optional; DefaultParameterValue(null: VerifyOptions | null)>] verifyOptions: VerifyOptions | null
+        ) : TheoryReport =
+        let options = defaultIfNull (FitOptions()) options
+        use problem = Problem.create data rank loss options
+        Verification.run problem options (defaultIfNull (VerifyOptions()) verifyOptions)

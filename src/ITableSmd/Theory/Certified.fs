@@ -1,0 +1,249 @@
+/// Runs that take only the steps and inertia that the theory allows.
+module internal ITableSmd.Certified
+
+open System
+open ITableSmd.Boxes
+
+/// A start, the region around it, and the constants there that do not depend on the estimator.
+[<NoComparison; NoEquality>]
+type Ground =
+    {
+        Origin: float[][]
+        Region: Region
+        Box: Box
+        Constants: TheoryConstants
+        IsProved: bool
+        /// 1/L̄ and M₁ at the start alone.
+        LocalStep: float
+        LocalLipschitz: float
+    }
+
+/// A configuration that meets the hypotheses of Lemma 2 while its iterates stay in the region.
+[<NoComparison; NoEquality>]
+type Certificate =
+    {
+        Ground: Ground
+        Run: Configuration
+        Theory: TheoryConstants
+        Extrapolation: ExtrapolationBound
+        Limit: StepLimit
+    }
+
+let private brief: float -> string = Verdict.brief
+
+let isVarianceReduced (estimator: Estimator) : bool =
+    estimator = Estimator.Full || estimator = Estimator.Saga || estimator = Estimator.Sarah
+
+/// The ways in which a configuration is not the paper's Algorithm 1.
+let departures (configuration: Configuration) : string list =
+    let hasInertia = configuration.Inertia.AlphaLimit > 0.0 || configuration.Inertia.BetaLimit > 0.0
+
+    [
+        if configuration.UsesGram then
+            "the gram mirror changes at every step"
+        if configuration.Order <> BlockOrder.Random then
+            "the blocks are not drawn at random"
+        if configuration.StepRule <> StepRule.Constant then
+            $"the {Configuration.wordOf configuration.StepRule} rule lets the step vary and grow"
+        if configuration.Relaxation <> 1.0 then
+            "the step is over-relaxed"
+        if not (isVarianceReduced configuration.Estimator) then
+            $"the {Configuration.wordOf configuration.Estimator} estimator is not variance-reduced"
+        if hasInertia && configuration.Memory <> InertiaMemory.Literal then
+            "inertia follows the block's own last move, where the proofs use the literal memory"
+        if configuration.Precision <> Precision.Double then
+            "gradients are rounded to single precision"
+    ]
+
+let samplings (problem: Problem) (configuration: Configuration) : FiberSampling[] =
+    Problem.freeModes problem
+    |> Array.map (FiberSampling.Of(problem.Sizes, configuration.BatchSize, configuration.SarahPeriod))
+
+/// Refuses problems on which no constants can be found.
+let requireSupport (problem: Problem) : unit =
+    if problem.Group.Count > 1 then
+        Input.refuse "The theory's constants need all the data in one process. Run this without other processes."
+
+    if (Problem.freeModes problem).Length = 0 then
+        Input.refuse "Every mode is fixed, so there is no step to check. Free at least one."
+
+    Problem.requireMemory problem
+
+/// The point that a run with this configuration takes its first step from.
+let origin (problem: Problem) (configuration: Configuration) (start: CpModel | null) : float[][] =
+    let blocks, _ = Start.create problem configuration start
+    Start.liftZeros problem configuration blocks |> ignore
+    blocks
+
+/// The regularisers' modulus, as each declares it.
+let weakConvexity (problem: Problem) : float =
+    problem.Regularizers |> Array.choose _.Penalty |> Array.fold (fun most h -> Math.Max(most, h.WeakConvexity)) 0.0
+
+/// Whether every regulariser is a built-in one, whose modulus is known and whose value is never negative.
+let hasOwnRegularizers (problem: Problem) : bool =
+    problem.Regularizers |> Array.forall (fun h -> not (h.Name.Contains "custom:"))
+
+let survey (problem: Problem) (mirror: Mirror) (region: Region) (start: float[][]) : Ground =
+    let free = Problem.freeModes problem
+    let box = create problem mirror region (fun n -> Array.contains n free) start
+
+    for n in free do
+        match firstOutside box[n] start[n] with
+        | -1 -> ()
+        | at -> Input.refuse $"Factor {n + 1} of the start holds {brief (start[n][at])}, outside the region {region}. Widen the region."
+
+    let whole, local = Curvature.bounds problem mirror box, Curvature.bounds problem mirror (ofPoint start)
+    let entries = free |> Array.collect (Array.get box) |> hull
+
+    let most (bounds: Curvature.BlockBounds[]) (pick: Curvature.BlockBounds -> float) : float =
+        free |> Array.map (fun n -> pick bounds[n]) |> Array.max
+
+    let overEntries (f: float -> float) : float =
+        Intervals.split 64 entries |> Array.map (Curvature.greatest mirror (fun _ second -> f second)) |> Array.max
+
+    {
+        Origin = start
+        Region = region
+        Box = box
+        Constants =
+            TheoryConstants(
+                UpperSmoothness = most whole _.Above,
+                LowerSmoothness = most whole _.Below,
+                StrongConvexity = max 0.0 -(overEntries (~-)),
+                MirrorLipschitz = overEntries id,
+                WeakConvexity = weakConvexity problem,
+                GradientLipschitz = most whole _.OwnLipschitz,
+                FiberLipschitz = most whole _.FibersLipschitz
+            )
+        IsProved = LossRanges.isProvable problem.Formulas && mirror.Kind.IsFused && hasOwnRegularizers problem
+        LocalStep = 1.0 / most local _.Above
+        LocalLipschitz = most local _.OwnLipschitz
+    }
+
+/// The caller's options as Algorithm 1, whose step is still to be chosen. With α = β, M₂ drops out of the step rule.
+let configure (problem: Problem) (options: FitOptions) : Configuration =
+    let own = options.Clone()
+    own.Method <- Method.Certified
+    own.Estimator <- options.Estimator.GetValueOrDefault(if options.BatchSize.HasValue then Estimator.Saga else Estimator.Full)
+    own.Inertia <- defaultIfNull (Inertia.Constant(0.5, 0.5)) options.Inertia
+    own.InertiaMemory <- options.InertiaMemory.GetValueOrDefault InertiaMemory.Literal
+    // Steps this short gain little, which is no sign of convergence.
+    own.Tolerance <- options.Tolerance.GetValueOrDefault 0.0
+    let configuration = Methods.configure problem own
+
+    match departures configuration with
+    | [] -> configuration
+    | reasons -> Input.refuse ("This run cannot be certified: " + String.Join("; ", reasons) + ". Drop those options.")
+
+/// δ and ε that give the extrapolation inequality a third of the room that the inertia leaves, or what the step spares.
+let private divide (constants: TheoryConstants) (inertia: Inertia) (step: float) : Result<ExtrapolationBound, string> =
+    let alpha, beta = inertia.AlphaLimit, inertia.BetaLimit
+    let room = Rules.inertiaMargin constants alpha beta 0.0
+    let spare = room - Rules.times step (Rules.stepCost constants)
+    let share = if spare > 0.0 then min (room / 3.0) (0.999 * spare) else 1e-6 * room
+
+    if room > 0.0 then
+        Ok(ExtrapolationBound(beta * beta + share, share / 2.0, constants.LowerSmoothness))
+    else
+        Error $"The inertia {inertia} leaves no δ: β² + 2|α − β|M₂/σ reaches {brief (1.0 - room)}, and must stay below 1."
+
+/// The configuration with the given step, or the longest that is allowed; or why the theory allows none.
+let certify
+    (problem: Problem)
+    (ground: Ground)
+    (configuration: Configuration)
+    (step: float option)
+    : Result<Certificate, string> =
+    let constants = Rules.withEstimator configuration.Estimator (samplings problem configuration) ground.Constants
+    let inertia = configuration.Inertia
+    use objective = new Objective(problem, Precision.Double, false)
+
+    let bound =
+        match configuration.Backtrack with
+        | _ when objective.SamplesZeros ->
+            Error "This tensor has too many zeros to sum under this loss, and a gradient that samples them is not variance-reduced."
+        | _ when Double.IsNaN constants.WeakConvexity -> Error "The regulariser does not state its weak-convexity modulus."
+        | _ when not (constants.StrongConvexity > 0.0) -> Error "The mirror is not strongly convex on the region."
+        | Some given -> Ok(ExtrapolationBound(given.Delta, given.Epsilon, max given.LowerSmoothness constants.LowerSmoothness))
+        | None -> divide constants inertia (defaultArg step 0.0)
+
+    bound
+    |> Result.bind (fun bound ->
+        let limit = Rules.stepLimit constants inertia.AlphaLimit inertia.BetaLimit bound.Delta infinity
+        let size = defaultArg step (if limit.Value < infinity then limit.Value else configuration.StepSize)
+
+        if limit.Value = 0.0 then
+            Error limit.Reason
+        elif size > limit.Value then
+            Error $"The step {brief size} is too long. {limit.Reason}"
+        else
+            Ok
+                {
+                    Ground = ground
+                    Run = { configuration with StepSize = size; Backtrack = Some bound }
+                    Theory = constants
+                    Extrapolation = bound
+                    Limit = limit
+                })
+
+/// Where the latest step, or a point that it extrapolated to, lies outside the box: its position, and how far out.
+let escape (box: Box) (step: Step) : (int * float) option =
+    let ranges = box[step.Mode]
+
+    let outside (block: float[]) : (int * float) option =
+        match firstOutside ranges block with
+        | -1 -> None
+        | at -> Some(at, max (ranges[at].Low - block[at]) (block[at] - ranges[at].High))
+
+    outside step.Current[step.Mode]
+    |> Option.orElseWith (fun () -> outside step.Probe)
+    |> Option.orElseWith (fun () -> outside step.Centre)
+
+let describeEscape (problem: Problem) (region: Region) (step: Step) (at: int) : string =
+    let rows = problem.Sizes[step.Mode]
+
+    $"After {step.Count.Value} steps, row {at % rows + 1}, column {at / rows + 1} of factor {step.Mode + 1} left the "
+    + $"region {region}, where the constants hold."
+
+/// The certified step beside the one that the curvature at the start would allow.
+let comparison (certificate: Certificate) : string =
+    let step, local = certificate.Run.StepSize, certificate.Ground.LocalStep
+
+    $"The certified step, {brief step}, is {brief (local / step)} times smaller than the practical one, {brief local}, "
+    + "which the curvature at the start allows."
+
+let fit (problem: Problem) (options: FitOptions) (region: Region) (began: int64) : FitResult =
+    requireSupport problem
+    let configuration = configure problem options
+    let ground = survey problem configuration.Mirror region (origin problem configuration options.Start)
+
+    let certificate =
+        certify problem ground configuration (Option.ofNullable options.StepSize)
+        |> Result.defaultWith (fun why -> Input.refuse $"This run cannot be certified. {why} Change that, or use another method.")
+
+    let escapes = ResizeArray<string>()
+
+    let observe (solver: Solver) : StopReason voption =
+        match escape ground.Box solver.Step with
+        | None -> ValueNone
+        | Some(at, _) ->
+            escapes.Add(describeEscape problem region solver.Step at + " A fit from this model gets a new region.")
+            ValueSome StopReason.LeftRegion
+
+    let result = Run.execute problem certificate.Run options { Run.hooks began with Observe = observe }
+
+    result.With(
+        [
+            "region", region.ToString()
+            "constants", (if ground.IsProved then "proved" else "sampled")
+            "bindingTerm", Configuration.wordOf certificate.Limit.Binding
+            "practicalStepSize", Input.show ground.LocalStep
+            "practicalStepRatio", Input.show (ground.LocalStep / certificate.Run.StepSize)
+        ],
+        [
+            comparison certificate
+            if not ground.IsProved then
+                "The constants of this loss, mirror or regulariser could only be sampled, so the step is not proved to be safe."
+            yield! escapes
+        ]
+    )

@@ -1,0 +1,183 @@
+/// Whether the caller's own configuration meets the hypotheses of the theorems, and how its run goes.
+module internal ITableSmd.Hypotheses
+
+open System
+open System.Diagnostics
+open ITableSmd.Gauges
+open ITableSmd.Certified
+
+let private brief: float -> string = Verdict.brief
+let private subject: ConditionSubject = ConditionSubject.Configuration
+let private inapplicable: string -> string -> Condition = Verdict.inapplicable subject
+let private noMirror: string = "The rule is stated for one fixed mirror, and the gram mirror changes at every step."
+
+let private algorithm (configuration: Configuration) : Condition =
+    match departures configuration with
+    | [] ->
+        Condition("algorithm", subject, ConditionStatus.Proved, "The configuration is Algorithm 1 with a variance-reduced estimator.")
+    | reasons -> inapplicable "algorithm" ("No theorem of the paper covers this method: " + String.Join("; ", reasons) + ".")
+
+/// With backtracking the extrapolation inequality asks nothing of the schedule, and δ is the caller's.
+let private inertia (configuration: Configuration) (ground: Ground) : Condition =
+    let schedule, c = configuration.Inertia, ground.Constants
+    let alpha, beta = schedule.AlphaLimit, schedule.BetaLimit
+    let holds = Verdict.provedIf (alpha = beta || configuration.Mirror.Kind.IsFused)
+
+    match configuration.Backtrack, Rules.firstInfeasibleStep c schedule with
+    | _ when configuration.UsesGram -> inapplicable "inertia" noMirror
+    | Some bound, _ ->
+        let margin = 1.0 - bound.Delta - 2.0 * Rules.gamma c alpha beta
+        let detail = $"δ + 2|α − β|M₂/σ reaches {brief (1.0 - margin)}, and must stay below 1."
+
+        Condition("inertia", subject, (if margin > 0.0 then holds else ConditionStatus.Violated), detail)
+        |> Verdict.measured margin [ "alpha", alpha; "beta", beta ]
+    | None, first ->
+        let margin = Rules.inertiaMargin c alpha beta 0.0
+        let largest = Rules.largestInertia c 0.0 (if beta > 0.0 then alpha / beta else 1.0)
+        let figures = [ "alpha", alpha; "beta", beta; "largestBeta", largest ]
+        let sum = $"β² + 2|α − β|M₂/σ reaches {brief (1.0 - margin)} with M₂/σ = {brief (c.MirrorLipschitz / c.StrongConvexity)}"
+
+        match first with
+        | None -> Condition("inertia", subject, holds, $"{sum}, which is below 1.") |> Verdict.measured margin figures
+        | Some k ->
+            let euclidean = Rules.firstInfeasibleStep (TheoryConstants()) schedule
+
+            let detail =
+                $"From k = {k} no δ serves both the extrapolation inequality and the step rule: {sum}, and must stay below 1. "
+                + (match euclidean with
+                   | Some other when other <> k -> $"Even under the Euclidean map it fails from k = {other}. "
+                   | _ -> "")
+                + (if beta > 0.0 then $"At this ratio of α to β, β must stay below {brief largest}." else "Use α = β.")
+
+            Condition("inertia", subject, ConditionStatus.Violated, detail)
+            |> Verdict.measured margin (("step", float k) :: figures @ [ for other in Option.toList euclidean -> "euclideanStep", float other ])
+
+/// The rule at the δ that is kindest to the step, unless the caller chose one.
+let private stepSize (problem: Problem) (configuration: Configuration) (ground: Ground) : Condition =
+    let name, size, schedule = "step-size", configuration.StepSize, configuration.Inertia
+
+    if configuration.UsesGram then
+        inapplicable name noMirror
+    elif configuration.StepRule <> StepRule.Constant then
+        inapplicable name $"The rule is for one step size that never grows, and the {Configuration.wordOf configuration.StepRule} rule has none."
+    elif not (isVarianceReduced configuration.Estimator) then
+        inapplicable name $"The rule needs γ̄, which the {Configuration.wordOf configuration.Estimator} estimator does not have."
+    elif Double.IsNaN ground.Constants.WeakConvexity then
+        inapplicable name "The rule needs the regulariser's weak-convexity modulus, which it does not state."
+    else
+        let c = Rules.withEstimator configuration.Estimator (samplings problem configuration) ground.Constants
+
+        let delta =
+            match configuration.Backtrack with
+            | Some bound -> bound.Delta
+            | None -> schedule.BetaLimit * schedule.BetaLimit
+
+        let limit = Rules.stepLimit c schedule.AlphaLimit schedule.BetaLimit delta infinity
+        let status = if size <= limit.Value then Verdict.provedIf ground.IsProved else ConditionStatus.Violated
+
+        Condition(name, subject, status, $"The step is {brief size}. {limit.Reason}")
+        |> Verdict.measured (limit.Value - size) [ "stepSize", size; "limit", limit.Value; "delta", delta; "gammaBar", c.GammaBar ]
+
+/// What is seen of a run from its hook.
+type private Watch(gauge: Gauge, configuration: Configuration, ground: Ground, budget: Audit.Budget) =
+    let recorded = Tracking.spread budget.Recorded budget.StepCount
+    let lastDivergence: float[] = Array.zeroCreate gauge.Problem.Order
+    let mutable length: float = 0.0
+
+    member val Points: ResizeArray<RunPoint> = ResizeArray()
+    member val Steps: int = 0 with get, set
+    member val Exit: (int * (string * float)) option = None with get, set
+
+    /// The greatest D(A^k, probe)/D(A^(k−1), A^k), and its k.
+    member val Stretch: float * int = 0.0, 0 with get, set
+
+    member this.Observe(solver: Solver) : StopReason voption =
+        let step, move = solver.Step, Tracking.latestMove solver
+
+        if not configuration.UsesGram then
+            let n = step.Mode
+
+            if step.Beta > 0.0 && move.Length > 1e-12 * norm step.Current[n] && lastDivergence[n] > 0.0 then
+                let ratio = Rules.divergence configuration.Mirror step.Previous[n] step.Probe / lastDivergence[n]
+                this.Stretch <- if ratio > fst this.Stretch then ratio, this.Steps else this.Stretch
+
+            lastDivergence[n] <- move.Bregman
+
+            if this.Exit.IsNone then
+                this.Exit <-
+                    escape ground.Box step
+                    |> Option.map (fun (at, by) -> this.Steps, (describeEscape gauge.Problem ground.Region step at, by))
+
+        this.Steps <- this.Steps + 1
+        length <- length + move.Length
+
+        if recorded.Contains this.Steps then
+            this.Points.Add(Tracking.record gauge solver length)
+
+        if this.Steps >= budget.StepCount then ValueSome StopReason.PassLimit else ValueNone
+
+let private extrapolation (configuration: Configuration) (ground: Ground) (watch: Watch) : Condition =
+    let name, c, schedule = "extrapolation-inequality", ground.Constants, configuration.Inertia
+
+    if configuration.UsesGram then
+        inapplicable name noMirror
+    elif schedule.BetaLimit = 0.0 then
+        Condition(name, subject, ConditionStatus.Proved, "With β = 0 its left side is 0.")
+    else
+        let left = 1.0 - 2.0 * Rules.gamma c (schedule.Alpha(int64 watch.Steps)) (schedule.Beta(int64 watch.Steps))
+
+        let share, whose =
+            match configuration.Backtrack with
+            | Some bound -> bound.Delta - bound.Epsilon, "the given δ and ε allow"
+            | None when left > 0.0 -> left, "any δ and ε that the step rule leaves allow"
+            | None -> 1.0, "any δ and ε allow"
+
+        let allowed = share / (1.0 + Rules.times c.LowerSmoothness configuration.StepSize)
+        let ratio, k = watch.Stretch
+        let detail = $"Over {watch.Steps} steps, D(A, probe)/D(previous, A) reached {brief ratio}, at k = {k}; {whose} {brief allowed}."
+
+        Condition(name, subject, Verdict.heldIf (ratio <= allowed * (1.0 + 1e-9)), detail)
+        |> Verdict.measured (allowed - ratio) [ "step", float k; "ratio", ratio; "allowed", allowed ]
+
+/// What the theorems would promise, looked for in the run itself: the objective falls, and so does the subgradient.
+let private progress (gauge: Gauge) (points: RunPoint[]) : Condition =
+    let name = "observed-progress"
+
+    if points.Length < 2 then
+        inapplicable name "The run ended before two points were recorded."
+    else
+        let first, last = points[0], Array.last points
+        let rate = Tracking.exponent points (fun point -> point.Stationarity * point.Stationarity)
+        let gain = first.Objective - last.Objective
+
+        let detail =
+            $"From step 1 to {last.Step} the objective went from {Input.show (Math.Round(first.Objective, 12))} to {Input.show (Math.Round(last.Objective, 12))}, "
+            + $"and dist(0, ∂Φ) from {brief first.Stationarity} to {brief last.Stationarity}; its square went as k^{brief rate}, "
+            + "beside Theorem 2's k^-1."
+            + (if gauge.IsExact then "" else " These rest on sampled zeros.")
+
+        Condition(name, subject, Verdict.heldIf (gain >= -gauge.Rounding first.Objective), detail)
+        |> Verdict.measured gain [ "step", float last.Step; "exponent", rate; "pathLength", last.PathLength ]
+
+/// The verdicts, and the points of the run. A run that cannot start, as when SAGA's table is too large, says why.
+let check (gauge: Gauge) (configuration: Configuration) (options: FitOptions) (ground: Ground) (budget: Audit.Budget) : Condition list * RunPoint[] =
+    let watch = Watch(gauge, configuration, ground, budget)
+
+    let observed =
+        try
+            let hooks = { Run.hooks (Stopwatch.GetTimestamp()) with Observe = watch.Observe }
+            Run.execute gauge.Problem configuration options hooks |> ignore
+            budget.Cancellation.ThrowIfCancellationRequested()
+
+            [
+                extrapolation configuration ground watch
+                match watch.Exit with
+                | _ when configuration.UsesGram -> inapplicable "region" "No constants are claimed for the gram mirror, so it has no region."
+                | Some(steps, exit) -> Theorems.region "region" subject steps (Some exit)
+                | None -> Theorems.region "region" subject watch.Steps None
+                progress gauge (watch.Points.ToArray())
+            ]
+        with :? TensorInputException as refusal ->
+            [ for name in [ "extrapolation-inequality"; "region"; "observed-progress" ] -> inapplicable name $"The run could not be made. {refusal.Message}" ]
+
+    [ algorithm configuration; inertia configuration ground; stepSize gauge.Problem configuration ground ] @ observed, watch.Points.ToArray()

@@ -1,0 +1,91 @@
+/// Follows the solver from outside: its moves, its stationarity, and the Γ of its estimator.
+module internal ITableSmd.Tracking
+
+open System
+open ITableSmd.Kernels
+open ITableSmd.Gauges
+
+/// One step's move: D(A^k, A^(k+1)), and the Euclidean length.
+[<Struct; NoComparison>]
+type Move = { Bregman: float; Length: float }
+
+let still: Move = { Bregman = 0.0; Length = 0.0 }
+
+let latestMove (solver: Solver) : Move =
+    let step, configuration = solver.Step, solver.Configuration
+    let before, after = step.Previous[step.Mode], step.Current[step.Mode]
+
+    {
+        Bregman = if configuration.UsesGram then nan else Rules.divergence configuration.Mirror before after
+        Length = distance before after
+    }
+
+/// dist(0, ∂_nΦ) for each block at the solver's iterate; 0 for a fixed one.
+let stationarities (gauge: Gauge) (solver: Solver) : float[] =
+    let point = solver.Step.Current
+
+    point
+    |> Array.mapi (fun n block ->
+        if gauge.Problem.Regularizers[n].IsFixed then
+            0.0
+        else
+            stationarity gauge.Problem solver.Configuration n block (gauge.Gradient(point, n)))
+
+/// What every run records after a step.
+let record (gauge: Gauge) (solver: Solver) (path: float) : RunPoint =
+    let blocks = stationarities gauge solver
+
+    RunPoint(
+        int64 solver.Step.Count.Value,
+        Objective = gauge.Objective solver.Step.Current,
+        Stationarity = norm blocks,
+        BlockStationarity = blocks[solver.Step.Mode],
+        PathLength = path,
+        Divergence = (latestMove solver).Bregman
+    )
+
+/// Up to so many of the steps 1 to last, evenly spread, with both ends.
+let spread (count: int) (last: int) : Set<int> =
+    set [ for k in 0 .. min count last - 1 -> 1 + int (int64 k * int64 (last - 1) / int64 (max 1 (min count last - 1))) ]
+
+/// Reads Γ from the tables of the solver's own estimator. Γ_k is the mean of the blocks' shares at A^(k−1).
+[<Sealed>]
+type Variance(gauge: Gauge, solver: Solver) =
+    let estimator: IEstimator = solver.Estimator
+    let samplings: FiberSampling[] = Certified.samplings gauge.Problem solver.Configuration
+    let sampling (mode: int) : FiberSampling = samplings[Array.IndexOf(solver.FreeModes, mode)]
+
+    let tableGap (saga: SagaEstimator) (mode: int) (point: float[][]) : float =
+        if saga.IsFilled mode then gauge.TableGap(mode, point, FiberTrace(saga.Slopes[mode], saga.Rows[mode])) else 0.0
+
+    member _.Share(mode: int, point: float[][]) : float =
+        match estimator with
+        | :? SagaEstimator as saga -> 2.0 * (sampling mode).Shrinkage * tableGap saga mode point
+        | :? SarahEstimator as sarah when sarah.IsStarted mode ->
+            let error = distance sarah.Estimates[mode] (gauge.Gradient(sarah.Points[mode], mode))
+            error * error + 8.0 * (sampling mode).Shrinkage * gauge.FiberGap(mode, point, sarah.Points[mode])
+        | _ -> 0.0
+
+    /// Γ_k, after k steps.
+    member this.Gamma() : float =
+        match solver.LastMode with
+        | -1 -> 0.0
+        | last ->
+            let before = withBlock last solver.Step.Previous[last] solver.Step.Current
+            solver.FreeModes |> Array.averageBy (fun n -> this.Share(n, before))
+
+    /// Γ_(k+1) as Proposition 1 prints it, for a step with this block, probe and error. Call it before that step.
+    member _.Printed(mode: int, probe: float[][], error: float) : float =
+        match estimator with
+        | :? SagaEstimator as saga -> tableGap saga mode probe / (sampling mode).Batch
+        | _ -> error * error
+
+/// The least-squares slope of log y against log k.
+let exponent (points: RunPoint[]) (y: RunPoint -> float) : float =
+    let logs = points |> Array.map (fun p -> log (float p.Step), log (y p)) |> Array.filter (snd >> Double.IsFinite)
+
+    if logs.Length < 2 then
+        nan
+    else
+        let x0, y0 = Array.averageBy fst logs, Array.averageBy snd logs
+        (logs |> Array.sumBy (fun (x, y) -> (x - x0) * (y - y0))) / (logs |> Array.sumBy (fun (x, _) -> (x - x0) * (x - x0)))

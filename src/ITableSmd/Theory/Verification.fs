@@ -1,0 +1,151 @@
+/// Runs every check for a problem and a configuration.
+module internal ITableSmd.Verification
+
+open System
+open ITableSmd.Gauges
+open ITableSmd.Certified
+
+let private validate (options: FitOptions) (verify: VerifyOptions) : unit =
+    let require (name: string) (value: int) (least: int) : unit =
+        if value < least || value > 10_000_000 then
+            Input.refuse $"The number of {name} is {value}. Use {least} to 10 million."
+
+    require "steps" verify.Steps 2
+    require "replays" (verify.Replays.GetValueOrDefault 1) 1
+    require "samples" (verify.Samples.GetValueOrDefault 2) 2
+    Assumptions.requireKnown verify.Claims
+
+    if not (isNull options.Resume && isNull options.OnCheckpoint) then
+        Input.refuse "A verification neither writes nor resumes checkpoints. Drop them, and give a model as the start."
+
+/// Algorithm 1 with the configuration's mirror and estimator where the theory has them, and with its own step and
+/// inertia still to be tried; and a note if the estimator had to change.
+let private counterpart (problem: Problem) (configured: Configuration) : Configuration * string =
+    let keepsEstimator =
+        configured.Estimator = Estimator.Full || (isVarianceReduced configured.Estimator && canVisitFibers problem)
+
+    let withMirror (mirror: Mirror | null) : Configuration =
+        let options = FitOptions(Mirror = mirror, Estimator = if keepsEstimator then configured.Estimator else Estimator.Full)
+        { configure problem options with BatchSize = configured.BatchSize; SarahPeriod = configured.SarahPeriod }
+
+    let configuration =
+        if not configured.UsesGram then
+            withMirror configured.Mirror
+        else
+            // Some regularisers have an exact step under the Euclidean map only.
+            try
+                withMirror null
+            with :? TensorInputException ->
+                withMirror Mirror.Euclidean
+
+    configuration,
+    if keepsEstimator || not (isVarianceReduced configured.Estimator) then
+        ""
+    else
+        $" The full gradient stands in for {Configuration.wordOf configured.Estimator}, whose Γ is a sum over all "
+        + $"{Verdict.brief problem.Survey.Cells} cells: too many to measure."
+
+/// A random start that a box does not hold is moved into its middle, and every run then starts there.
+let private withStartInside (problem: Problem) (configuration: Configuration) (region: Region) (options: FitOptions) : FitOptions =
+    let own = options.Clone()
+
+    if not region.IsRelative && isNull options.Start then
+        let range = Intervals.between region.Lower region.Upper
+        let inside (a: float) : float = Math.Clamp(a, Intervals.at range 0.25, Intervals.at range 0.75)
+        own.Start <- origin problem configuration null |> Array.map (Array.map inside) |> Problem.modelOf problem
+
+    own
+
+let private summarise (problem: Condition list) (own: Condition list) (isCovered: bool) (certificate: Result<Certificate, string>) (note: string) : string =
+    let failing =
+        problem @ own |> List.filter (fun condition -> condition.Status = ConditionStatus.Violated) |> List.map _.Name
+
+    let verdict =
+        if isCovered then
+            "The paper's hypotheses hold for this configuration, as far as it was run."
+        elif own.Head.Status = ConditionStatus.NotApplicable then
+            own.Head.Detail
+        else
+            "The paper's theorems do not cover this configuration."
+
+    let violations = if failing.IsEmpty then "" else " Violated: " + String.Join(", ", failing) + "."
+
+    match certificate with
+    | Error why -> $"{verdict}{violations} No run can be certified. {why}"
+    | Ok certified ->
+        let run = certified.Run
+
+        $"{verdict}{violations} The lemmas were checked on a certified run with the {run.Mirror.Name} mirror, the "
+        + $"{Configuration.wordOf run.Estimator} estimator and inertia {run.Inertia}.{note} {comparison certified}"
+
+let run (problem: Problem) (given: FitOptions) (verify: VerifyOptions) : TheoryReport =
+    validate given verify
+    requireSupport problem
+    let isCertified = given.Method = Method.Certified
+    let asked = if isCertified then configure problem given else Methods.configure problem given
+    let nearest, note = counterpart problem asked
+    let options = withStartInside problem nearest verify.Region given
+    let ground = survey problem nearest.Mirror verify.Region (origin problem nearest options.Start)
+    let ownStep = if isCertified then Option.ofNullable options.StepSize else Some asked.StepSize
+
+    let configured =
+        match if isCertified then certify problem ground asked ownStep else Error "" with
+        | Ok certificate -> certificate.Run
+        | Error _ -> asked
+
+    // The caller's own step and inertia are kept if the theory allows them.
+    let certificate =
+        let own = { nearest with Inertia = asked.Inertia; Backtrack = asked.Backtrack }
+
+        match if (departures asked).IsEmpty then certify problem ground own ownStep else Error "" with
+        | Ok certificate -> Ok certificate
+        | Error _ -> certify problem ground nearest None
+
+    use gauge = new Gauge(problem)
+    let budgetFor (estimator: Estimator) : Audit.Budget = Audit.budget gauge estimator verify options.Cancellation
+    let constants, claims = Assumptions.check gauge nearest ground verify.Claims
+    let floor, bounded = Assumptions.floor gauge ground
+    let assumptions = constants @ [ bounded ]
+    let own, points = Hypotheses.check gauge configured options ground (budgetFor Estimator.Full)
+
+    let paths, lemmas =
+        match certificate with
+        | Ok certified ->
+            let paths = Audit.run gauge certified (budgetFor certified.Run.Estimator) floor ignore
+            paths, Lemmas.check problem certified paths[0].Replays @ Theorems.check certified floor paths
+        | Error why ->
+            let skipped (subject: ConditionSubject) : string list -> Condition list =
+                List.map (fun name -> Verdict.inapplicable subject name $"No run can be certified. {why}")
+
+            [||],
+            skipped ConditionSubject.CertifiedRun (fst Lemmas.names @ fst Theorems.names)
+            @ skipped ConditionSubject.PrintedStatement (snd Lemmas.names @ snd Theorems.names)
+
+    let holds (condition: Condition) : bool = condition.Status = ConditionStatus.Proved || condition.Status = ConditionStatus.Held
+
+    let isCovered =
+        certificate.IsOk && assumptions @ own |> List.forall (fun condition -> holds condition || condition.Name = "observed-progress")
+
+    let report =
+        TheoryReport(
+            assumptions @ claims @ own @ lemmas |> List.sortBy _.Subject |> List.toArray,
+            verify.Region,
+            certificate |> Result.map _.Theory |> Result.defaultValue ground.Constants,
+            summarise assumptions own isCovered certificate note,
+            IsCovered = isCovered,
+            Settings = Configuration.describe problem configured,
+            StepSize = (if configured.UsesGram || configured.StepRule <> StepRule.Constant then nan else configured.StepSize),
+            Inertia = configured.Inertia,
+            ConfiguredRun = Array.AsReadOnly points,
+            PracticalStepSize = ground.LocalStep,
+            Warnings = Array.AsReadOnly(List.toArray problem.Warnings)
+        )
+
+    for certified in Result.toList certificate do
+        report.CertifiedSettings <- Configuration.describe problem certified.Run
+        report.CertifiedStepSize <- certified.Run.StepSize
+        report.CertifiedInertia <- certified.Run.Inertia
+        report.CertifiedRun <- Array.AsReadOnly paths[0].Points
+        report.Descent <- Array.AsReadOnly(paths[0].Replays |> Array.map (Lemmas.descent certified))
+
+    report
