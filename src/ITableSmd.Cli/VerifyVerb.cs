@@ -20,7 +20,8 @@ internal sealed class VerifyVerb
     };
     private readonly Option<string> _region = new("--region")
     {
-        Description = "Where the constants are to hold: around:FACTOR of the start, or box:LOWER,UPPER. Default: around:2.",
+        Description =
+            "Where the constants are to hold: around:FACTOR of the start, or box:LOWER,UPPER. Default: around:2.",
         HelpName = "region",
     };
     private readonly Option<int?> _steps = new("--steps")

@@ -10,13 +10,25 @@ open ITableSmd.Gauges
 open ITableSmd.Certified
 
 let private origin (isProved: bool) : string =
-    if isProved then "interval bounds on the Hessian over the region" else "sampling the curvature"
+    if isProved then
+        "interval bounds on the Hessian over the region"
+    else
+        "sampling the curvature"
 
-let smoothness (problem: Problem) (isProved: bool) (upper: float) (lower: float) (pairs: PairSearch.Pairs) : BlockSmoothness =
+let smoothness
+    (problem: Problem)
+    (isProved: bool)
+    (upper: float)
+    (lower: float)
+    (pairs: PairSearch.Pairs)
+    : BlockSmoothness =
     let bounds (name: string) (symbol: string) (bound: float) (tried: PairSearch.Pair[]) : ConstantBounds =
         ConstantBounds(name, symbol, false, bound, isProved, origin isProved, PairSearch.sighting problem tried)
 
-    BlockSmoothness(bounds "upper-smoothness" "L̄" upper pairs.ForUpper, bounds "lower-smoothness" "L̲" lower pairs.ForLower)
+    BlockSmoothness(
+        bounds "upper-smoothness" "L̄" upper pairs.ForUpper,
+        bounds "lower-smoothness" "L̲" lower pairs.ForLower
+    )
 
 /// σ and M₂, beside the slopes of ψ′ between neighbouring points.
 let ofMirror (mirror: Mirror) (constants: TheoryConstants) (entries: Interval) : ConstantBounds list =
@@ -30,33 +42,62 @@ let ofMirror (mirror: Mirror) (constants: TheoryConstants) (entries: Interval) :
     let seen (piece: Interval) : Sighting =
         {
             Demand = slope piece
-            Searched = $"{pieces.Length} pairs of entries from {Verdict.brief entries.Low} to {Verdict.brief entries.High}"
+            Searched =
+                $"{pieces.Length} pairs of entries from {Verdict.brief entries.Low} to {Verdict.brief entries.High}"
             Place = [ "a", piece.Low; "b", piece.High ]
             Pair = [||]
         }
 
     [
-        ConstantBounds("strong-convexity", "σ", true, constants.StrongConvexity, isProved, how, seen (Array.minBy slope pieces))
-        ConstantBounds("mirror-lipschitz", "M₂", false, constants.MirrorLipschitz, isProved, how, seen (Array.maxBy slope pieces))
+        ConstantBounds(
+            "strong-convexity",
+            "σ",
+            true,
+            constants.StrongConvexity,
+            isProved,
+            how,
+            seen (Array.minBy slope pieces)
+        )
+        ConstantBounds(
+            "mirror-lipschitz",
+            "M₂",
+            false,
+            constants.MirrorLipschitz,
+            isProved,
+            how,
+            seen (Array.maxBy slope pieces)
+        )
     ]
 
 /// What the midpoint of two feasible blocks demands of ρ: infinite if it is not feasible itself.
-let private midpointDemand (penalty: IPenalty) (feasible: float[] -> float[]) (rows: int) (a: float[]) (b: float[]) : float =
+let private midpointDemand
+    (penalty: IPenalty)
+    (feasible: float[] -> float[])
+    (rows: int)
+    (a: float[])
+    (b: float[])
+    : float =
     let middle, gap = Array.map2 (fun p q -> 0.5 * (p + q)) a b, distance a b
     let first, second = penalty.Value(a, rows), penalty.Value(b, rows)
     let bulge = penalty.Value(middle, rows) - 0.5 * (first + second) - 1e-12 * (abs first + abs second)
 
-    if not (gap > 1e-9 * norm middle) then 0.0
-    elif distance (feasible middle) middle > 1e-2 * gap + 1e-6 * norm middle then infinity
-    elif bulge > 0.0 then 8.0 * bulge / gap / gap
-    else 0.0
+    if not (gap > 1e-9 * norm middle) then
+        0.0
+    elif distance (feasible middle) middle > 1e-2 * gap + 1e-6 * norm middle then
+        infinity
+    elif bulge > 0.0 then
+        8.0 * bulge / gap / gap
+    else
+        0.0
 
 /// ρ as the regularisers declare it, beside midpoints of blocks at many scales that differ in one entry or in all.
 let ofRegularizers (problem: Problem) (configuration: Configuration) (start: float[][]) : ConstantBounds =
     let random = PairSearch.draws problem
 
     let trials (n: int) (penalty: IPenalty) : seq<float * int * float[] * float[]> =
-        let rows, lower, upper = problem.Sizes[n], Configuration.lowerBound problem configuration n, problem.Regularizers[n].Upper
+        let rows, lower, upper =
+            problem.Sizes[n], Configuration.lowerBound problem configuration n, problem.Regularizers[n].Upper
+
         let clamp: float[] -> float[] = Array.map (fun a -> Math.Clamp(a, lower, upper))
 
         // A caller's constraint is known only by its proximal map, which a vanishing step turns into a projection.
@@ -65,9 +106,18 @@ let ofRegularizers (problem: Problem) (configuration: Configuration) (start: flo
 
         Seq.init (Math.Clamp(2_000_000 / start[n].Length, 20, 600)) (fun k ->
             let scale = size * Math.Pow(10.0, 7.0 * random.NextDouble() - 5.0)
-            let draw () : float = scale * (if lower >= 0.0 then random.NextDouble() else 2.0 * random.NextDouble() - 1.0)
+
+            let draw () : float =
+                scale * (if lower >= 0.0 then random.NextDouble() else 2.0 * random.NextDouble() - 1.0)
+
             let a = start[n] |> Array.map (fun _ -> draw ())
-            let b = if k % 2 = 0 then Array.updateAt (int (random.NextBelow(int64 a.Length))) (draw ()) a else Array.map (fun _ -> draw ()) a
+
+            let b =
+                if k % 2 = 0 then
+                    Array.updateAt (int (random.NextBelow(int64 a.Length))) (draw ()) a
+                else
+                    Array.map (fun _ -> draw ()) a
+
             let a, b = feasible a, feasible b
             midpointDemand penalty feasible rows a b, n, a, b)
 
@@ -83,7 +133,13 @@ let ofRegularizers (problem: Problem) (configuration: Configuration) (start: flo
 
     let seen =
         match worst with
-        | _, -1, _, _ -> { Demand = nan; Searched = "there is no penalty, only bounds"; Place = []; Pair = [||] }
+        | _, -1, _, _ ->
+            {
+                Demand = nan
+                Searched = "there is no penalty, only bounds"
+                Place = []
+                Pair = [||]
+            }
         | demand, n, a, b ->
             {
                 Demand = demand
@@ -105,7 +161,10 @@ let floor (gauge: Gauge) (ground: Ground) : float * Condition =
         | Some(Constant value) -> value, "the least value of the loss"
         | Some term -> gauge.OfData(ground.Origin, term), "the loss of a model that fits every cell"
         | None ->
-            LossRanges.least problem.Formulas (between totals.Least totals.Greatest) (wholeRange problem.Rank ground.Box),
+            LossRanges.least
+                problem.Formulas
+                (between totals.Least totals.Greatest)
+                (wholeRange problem.Rank ground.Box),
             "the least value of the loss over the region"
 
     let isProved = LossRanges.isProvable problem.Formulas && hasOwnRegularizers problem
@@ -119,12 +178,23 @@ let floor (gauge: Gauge) (ground: Ground) : float * Condition =
         elif isProved then
             ConditionStatus.Proved, $"Φ ≥ {Verdict.brief value}, {how}; no regulariser is negative."
         else
-            ConditionStatus.Held, $"Φ ≥ {Verdict.brief value}, {how}, at the start. The caller's functions could only be sampled."
+            ConditionStatus.Held,
+            $"Φ ≥ {Verdict.brief value}, {how}, at the start. The caller's functions could only be sampled."
 
-    value, Condition("bounded-below", ConditionSubject.Problem, status, detail) |> Verdict.measured above [ "value", value ]
+    value,
+    Condition("bounded-below", ConditionSubject.Problem, status, detail)
+    |> Verdict.measured above [ "value", value ]
 
 let private claimable: string list =
-    [ "upper-smoothness"; "lower-smoothness"; "gradient-lipschitz"; "fiber-lipschitz"; "strong-convexity"; "mirror-lipschitz"; "weak-convexity" ]
+    [
+        "upper-smoothness"
+        "lower-smoothness"
+        "gradient-lipschitz"
+        "fiber-lipschitz"
+        "strong-convexity"
+        "mirror-lipschitz"
+        "weak-convexity"
+    ]
 
 let requireKnown (claims: IDictionary<string, float>) : unit =
     for name in claims.Keys do
@@ -132,7 +202,12 @@ let requireKnown (claims: IDictionary<string, float>) : unit =
             Input.refuse ($"There is no constant '{name}' to claim. Use one of: " + String.Join(", ", claimable) + ".")
 
 /// The verdicts on the problem's own constants, and after them those on the claims.
-let check (gauge: Gauge) (configuration: Configuration) (ground: Ground) (claims: IDictionary<string, float>) : Condition list * Condition list =
+let check
+    (gauge: Gauge)
+    (configuration: Configuration)
+    (ground: Ground)
+    (claims: IDictionary<string, float>)
+    : Condition list * Condition list =
     let problem, mirror, constants = gauge.Problem, configuration.Mirror, ground.Constants
     let free = Problem.freeModes problem
     let pairs = PairSearch.run gauge mirror ground.Box free
@@ -152,7 +227,11 @@ let check (gauge: Gauge) (configuration: Configuration) (ground: Ground) (claims
             relative.Upper
             relative.Lower
             lipschitz "gradient-lipschitz" "M₁" constants.GradientLipschitz pairs.ForLipschitz
-            lipschitz "fiber-lipschitz" "M" constants.FiberLipschitz (PairSearch.acrossFibers gauge free pairs.ForLipschitz)
+            lipschitz
+                "fiber-lipschitz"
+                "M"
+                constants.FiberLipschitz
+                (PairSearch.acrossFibers gauge free pairs.ForLipschitz)
         ]
 
     [

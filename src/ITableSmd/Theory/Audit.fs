@@ -52,7 +52,13 @@ type Budget =
 /// A budget of some seconds, by the work of one measurement.
 let budget (gauge: Gauge) (estimator: Estimator) (options: VerifyOptions) (cancellation: CancellationToken) : Budget =
     let problem = gauge.Problem
-    let cells = if estimator = Estimator.Full then gauge.Cost else max gauge.Cost (2.0 * problem.Survey.Cells)
+
+    let cells =
+        if estimator = Estimator.Full then
+            gauge.Cost
+        else
+            max gauge.Cost (2.0 * problem.Survey.Cells)
+
     let cost = float problem.Order * (cells * (1.0 + float problem.Rank / 10.0) + 1e4)
     let within (least: float) (most: float) (work: float) : int = int (Math.Clamp(work / cost, least, most))
 
@@ -60,13 +66,24 @@ let budget (gauge: Gauge) (estimator: Estimator) (options: VerifyOptions) (cance
         StepCount = options.Steps
         Recorded = within 8.0 300.0 1e9
         ReplayCount = options.Replays.GetValueOrDefault(within 3.0 12.0 1e8)
-        Effort = { MostEnumerated = float (within 1.0 1000.0 2e7); Draws = options.Samples.GetValueOrDefault(within 12.0 200.0 2e7) }
+        Effort =
+            {
+                MostEnumerated = float (within 1.0 1000.0 2e7)
+                Draws = options.Samples.GetValueOrDefault(within 12.0 200.0 2e7)
+            }
         Paths = within 4.0 16.0 5e6
         Cancellation = cancellation
     }
 
 /// Ψ's four terms after k steps, from Φ above its lower bound, the last two moves, and Γ_k.
-let terms (certificate: Certificate) (k: int64) (above: float) (last: Move) (beforeLast: Move) (gamma: float) : float[] =
+let terms
+    (certificate: Certificate)
+    (k: int64)
+    (above: float)
+    (last: Move)
+    (beforeLast: Move)
+    (gamma: float)
+    : float[] =
     let run = certificate.Run
     let inertial = Rules.gamma certificate.Theory (run.Inertia.Alpha(k - 1L)) (run.Inertia.Beta(k - 1L))
 
@@ -94,7 +111,8 @@ let private follow
             Set.empty
         else
             List.init budget.ReplayCount (fun i -> float (i + 1) / float budget.ReplayCount)
-            |> List.mapi (fun i share -> min budget.StepCount (max (i + 1) (int (float budget.StepCount * share ** 3.0))))
+            |> List.mapi (fun i share ->
+                min budget.StepCount (max (i + 1) (int (float budget.StepCount * share ** 3.0))))
             |> set
 
     let points, replays = ResizeArray<RunPoint>(), ResizeArray<Replayed>()
@@ -117,7 +135,10 @@ let private follow
         let printed = if replayed.Contains(k + 1) then printedGamma () else nan
         solver.Choose()
         solver.Advance()
-        exit <- escape ground.Box step |> Option.map (fun (at, by) -> describeEscape problem ground.Region step at, by)
+
+        exit <-
+            escape ground.Box step
+            |> Option.map (fun (at, by) -> describeEscape problem ground.Region step at, by)
 
         if exit.IsNone then
             let beforeLast = last
@@ -154,11 +175,18 @@ let private follow
                                 Last = last
                                 BeforeLast = beforeLast
                                 ValueRounding = gauge.Rounding point.Objective
-                                GradientRounding = 1e-12 * size + 1e-14 * ground.LocalLipschitz * norm (Array.map norm step.Current)
+                                GradientRounding =
+                                    1e-12 * size + 1e-14 * ground.LocalLipschitz * norm (Array.map norm step.Current)
                                 Strata = strata
                             }
 
-    { Points = points.ToArray(); Replays = replays.ToArray(); Taken = k; DivergenceSum = sum; Exit = exit }
+    {
+        Points = points.ToArray()
+        Replays = replays.ToArray()
+        Taken = k
+        DivergenceSum = sum
+        Exit = exit
+    }
 
 /// The path of the problem's own seed with all measurements, and then lighter ones from the same start with other seeds.
 let run (gauge: Gauge) (certificate: Certificate) (budget: Budget) (floor: float) (tamper: Solver -> unit) : Path[] =

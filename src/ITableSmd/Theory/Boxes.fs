@@ -9,8 +9,7 @@ type Box = Interval[][]
 
 let ofPoint (blocks: float[][]) : Box = blocks |> Array.map (Array.map (fun a -> between a a))
 
-let hull (ranges: Interval[]) : Interval =
-    between (ranges |> Array.minBy _.Low).Low (ranges |> Array.maxBy _.High).High
+let hull (ranges: Interval[]) : Interval = between (ranges |> Array.minBy _.Low).Low (ranges |> Array.maxBy _.High).High
 
 /// A box with one row in each block, which holds all of that block's rows.
 let columnHulls (rank: int) (box: Box) : Box =
@@ -47,7 +46,10 @@ let create (problem: Problem) (mirror: Mirror) (region: Region) (moves: int -> b
     let needsSign = mirror.IsPositive || problem.Loss.ModelDomain = ModelDomain.NonNegative
     let byRatio = mirror.IsPositive || (needsSign && not problem.Formulas.Second.IsConstant)
 
-    if not region.IsRelative && ((needsSign && region.Lower < 0.0) || (mirror.IsPositive && region.Lower = 0.0)) then
+    if
+        not region.IsRelative
+        && ((needsSign && region.Lower < 0.0) || (mirror.IsPositive && region.Lower = 0.0))
+    then
         Input.refuse
             $"The region {region} leaves the domain of the {problem.Loss.Name} loss with the {mirror.Name} mirror. Use a lower bound above 0."
 

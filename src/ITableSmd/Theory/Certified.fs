@@ -77,7 +77,9 @@ let origin (problem: Problem) (configuration: Configuration) (start: CpModel | n
 
 /// The regularisers' modulus, as each declares it.
 let weakConvexity (problem: Problem) : float =
-    problem.Regularizers |> Array.choose _.Penalty |> Array.fold (fun most h -> Math.Max(most, h.WeakConvexity)) 0.0
+    problem.Regularizers
+    |> Array.choose _.Penalty
+    |> Array.fold (fun most h -> Math.Max(most, h.WeakConvexity)) 0.0
 
 /// Whether every regulariser is a built-in one, whose modulus is known and whose value is never negative.
 let hasOwnRegularizers (problem: Problem) : bool =
@@ -90,7 +92,9 @@ let survey (problem: Problem) (mirror: Mirror) (region: Region) (start: float[][
     for n in free do
         match firstOutside box[n] start[n] with
         | -1 -> ()
-        | at -> Input.refuse $"Factor {n + 1} of the start holds {brief (start[n][at])}, outside the region {region}. Widen the region."
+        | at ->
+            Input.refuse
+                $"Factor {n + 1} of the start holds {brief (start[n][at])}, outside the region {region}. Widen the region."
 
     let whole, local = Curvature.bounds problem mirror box, Curvature.bounds problem mirror (ofPoint start)
     let entries = free |> Array.collect (Array.get box) |> hull
@@ -99,7 +103,9 @@ let survey (problem: Problem) (mirror: Mirror) (region: Region) (start: float[][
         free |> Array.map (fun n -> pick bounds[n]) |> Array.max
 
     let overEntries (f: float -> float) : float =
-        Intervals.split 64 entries |> Array.map (Curvature.greatest mirror (fun _ second -> f second)) |> Array.max
+        Intervals.split 64 entries
+        |> Array.map (Curvature.greatest mirror (fun _ second -> f second))
+        |> Array.max
 
     {
         Origin = start
@@ -124,7 +130,10 @@ let survey (problem: Problem) (mirror: Mirror) (region: Region) (start: float[][
 let configure (problem: Problem) (options: FitOptions) : Configuration =
     let own = options.Clone()
     own.Method <- Method.Certified
-    own.Estimator <- options.Estimator.GetValueOrDefault(if options.BatchSize.HasValue then Estimator.Saga else Estimator.Full)
+
+    own.Estimator <-
+        options.Estimator.GetValueOrDefault(if options.BatchSize.HasValue then Estimator.Saga else Estimator.Full)
+
     own.Inertia <- defaultIfNull (Inertia.Constant(0.5, 0.5)) options.Inertia
     own.InertiaMemory <- options.InertiaMemory.GetValueOrDefault InertiaMemory.Literal
     // Steps this short gain little, which is no sign of convergence.
@@ -145,7 +154,8 @@ let private divide (constants: TheoryConstants) (inertia: Inertia) (step: float)
     if room > 0.0 then
         Ok(ExtrapolationBound(beta * beta + share, share / 2.0, constants.LowerSmoothness))
     else
-        Error $"The inertia {inertia} leaves no δ: β² + 2|α − β|M₂/σ reaches {brief (1.0 - room)}, and must stay below 1."
+        Error
+            $"The inertia {inertia} leaves no δ: β² + 2|α − β|M₂/σ reaches {brief (1.0 - room)}, and must stay below 1."
 
 /// The configuration with the given step, or the longest that is allowed; or why the theory allows none.
 let certify
@@ -154,17 +164,22 @@ let certify
     (configuration: Configuration)
     (step: float option)
     : Result<Certificate, string> =
-    let constants = Rules.withEstimator configuration.Estimator (samplings problem configuration) ground.Constants
+    let constants =
+        Rules.withEstimator configuration.Estimator (samplings problem configuration) ground.Constants
+
     let inertia = configuration.Inertia
     use objective = new Objective(problem, Precision.Double, false)
 
     let bound =
         match configuration.Backtrack with
         | _ when objective.SamplesZeros ->
-            Error "This tensor has too many zeros to sum under this loss, and a gradient that samples them is not variance-reduced."
-        | _ when Double.IsNaN constants.WeakConvexity -> Error "The regulariser does not state its weak-convexity modulus."
+            Error
+                "This tensor has too many zeros to sum under this loss, and a gradient that samples them is not variance-reduced."
+        | _ when Double.IsNaN constants.WeakConvexity ->
+            Error "The regulariser does not state its weak-convexity modulus."
         | _ when not (constants.StrongConvexity > 0.0) -> Error "The mirror is not strongly convex on the region."
-        | Some given -> Ok(ExtrapolationBound(given.Delta, given.Epsilon, max given.LowerSmoothness constants.LowerSmoothness))
+        | Some given ->
+            Ok(ExtrapolationBound(given.Delta, given.Epsilon, max given.LowerSmoothness constants.LowerSmoothness))
         | None -> divide constants inertia (defaultArg step 0.0)
 
     bound
@@ -219,7 +234,8 @@ let fit (problem: Problem) (options: FitOptions) (region: Region) (began: int64)
 
     let certificate =
         certify problem ground configuration (Option.ofNullable options.StepSize)
-        |> Result.defaultWith (fun why -> Input.refuse $"This run cannot be certified. {why} Change that, or use another method.")
+        |> Result.defaultWith (fun why ->
+            Input.refuse $"This run cannot be certified. {why} Change that, or use another method.")
 
     let escapes = ResizeArray<string>()
 

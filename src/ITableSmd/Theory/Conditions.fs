@@ -131,9 +131,14 @@ type ConstantBounds
         if not (claimed >= 0.0 && Double.IsFinite claimed) then
             Input.refuse $"The claim for {name} is {Input.show claimed}. Use a finite number of 0 or more."
 
-        judge ("claimed-" + name) claimed $"The claim {symbol} = {Verdict.brief claimed}" (this.IsProved && beyond claimed bound >= 0.0)
+        judge
+            ("claimed-" + name)
+            claimed
+            $"The claim {symbol} = {Verdict.brief claimed}"
+            (this.IsProved && beyond claimed bound >= 0.0)
 
-    member internal this.Condition: Condition = judge name bound $"{symbol} = {Verdict.brief bound}" this.IsProved
+    member internal this.Condition: Condition =
+        judge name bound $"{symbol} = {Verdict.brief bound}" this.IsProved
 
 /// The two constants of the paper's Definition 2 for one block.
 [<Sealed>]

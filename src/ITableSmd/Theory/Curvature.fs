@@ -49,7 +49,8 @@ type private Side(rows: int, rank: int) =
             this.Largest <- Math.Max(this.Largest, weight * bending.Plain)
 
             for r in 0 .. rank - 1 do
-                this.Jensen[r * rows + row] <- this.Jensen[r * rows + row] + Rules.times (weight * bending.TimesModel) h[r]
+                this.Jensen[r * rows + row] <-
+                    this.Jensen[r * rows + row] + Rules.times (weight * bending.TimesModel) h[r]
 
 /// Sums over cells, for each row of each block of a box.
 type private RowSums(box: Box, rank: int, mirror: Mirror, bound: Interval -> Interval -> CellBound) =
@@ -108,9 +109,9 @@ type private RowSums(box: Box, rank: int, mirror: Mirror, bound: Interval -> Int
                 if m < n then
                     products index n m
                     rate <- rate + Rules.times (weight * cell.Steepest) (Array.max h)
-                    this.Cross[m][n][index[n]] <- this.Cross[m][n][index[n]] + rate * rate
+                    this.Cross[m].[n].[index[n]] <- this.Cross[m].[n].[index[n]] + rate * rate
 
-                this.Cross[n][m][index[m]] <- this.Cross[n][m][index[m]] + rate * rate
+                this.Cross[n].[m].[index[m]] <- this.Cross[n].[m].[index[m]] + rate * rate
 
 let private weightsOf (data: DataTensor) : float[] | null =
     match data with
@@ -155,7 +156,10 @@ let private spectralNorm (problem: Problem) (box: Box) (mode: int) : float =
 let bounds (problem: Problem) (mirror: Mirror) (box: Box) : BlockBounds[] =
     let rank, order, survey = problem.Rank, problem.Order, problem.Survey
     let bound = bounder problem.Formulas
-    let stored, worst = RowSums(box, rank, mirror, bound), RowSums(columnHulls rank box, rank, mirror, bound)
+
+    let stored, worst =
+        RowSums(box, rank, mirror, bound), RowSums(columnHulls rank box, rank, mirror, bound)
+
     let origin: int[] = Array.zeroCreate order
 
     if survey.Stored * float (rank * order * order) > 3e8 then
@@ -206,12 +210,15 @@ let bounds (problem: Problem) (mirror: Mirror) (box: Box) : BlockBounds[] =
 
         let cross =
             Problem.freeModes problem
-            |> Array.fold (fun most m -> max most (Array.max (stored.Cross[n][m]) + slice m * worst.Cross[n].[m].[0])) 0.0
+            |> Array.fold
+                (fun most m -> max most (Array.max (stored.Cross[n][m]) + slice m * worst.Cross[n].[m].[0]))
+                0.0
 
         {
             Above = relative stored.Convex[n] worst.Convex[n]
             Below = relative stored.Concave[n] worst.Concave[n]
-            OwnLipschitz = mean (min (Rules.times largest spectral) (Array.max stored.Own[n] + slice n * worst.Own[n][0]))
+            OwnLipschitz =
+                mean (min (Rules.times largest spectral) (Array.max stored.Own[n] + slice n * worst.Own[n][0]))
             FibersLipschitz = mean (sqrt (slice n * cross))
         }
 

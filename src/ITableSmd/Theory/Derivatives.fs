@@ -31,18 +31,30 @@ let private trial (f: float -> float) (derivative: float -> float) (range: Inter
 
     // Terms of order 1 may cancel inside f, whatever its own size.
     let tolerance = (high - low) + 1e-6 * size + 1e-13 * (1.0 + abs (f a) + abs (f b)) / (b - a)
-    let room = (tolerance - max 0.0 (max (low - quotient) (quotient - high))) / (size + abs quotient + tolerance)
-    let isUndefined = Double.IsNaN(f a + f b + Array.sum claims) && not (Double.IsInfinity(f a) || Double.IsInfinity(f b))
+
+    let room =
+        (tolerance - max 0.0 (max (low - quotient) (quotient - high))) / (size + abs quotient + tolerance)
+
+    let isUndefined =
+        Double.IsNaN(f a + f b + Array.sum claims) && not (Double.IsInfinity(f a) || Double.IsInfinity(f b))
 
     {
         Where = 0.5 * (a + b)
         Quotient = quotient
         Claimed = claims[1]
-        Room = if isUndefined then -1.0 elif Double.IsNaN room then infinity else room
+        Room =
+            if isUndefined then -1.0
+            elif Double.IsNaN room then infinity
+            else room
     }
 
 /// Each chain is a function and its first two derivatives, with the figures that say which function it is.
-let private check (name: string) (variable: string) (range: Interval) (chains: ((string * float) list * (float -> float)[]) list) : Condition =
+let private check
+    (name: string)
+    (variable: string)
+    (range: Interval)
+    (chains: ((string * float) list * (float -> float)[]) list)
+    : Condition =
     let trials =
         [
             for figures, chain in chains do
@@ -67,7 +79,9 @@ let private check (name: string) (variable: string) (range: Interval) (chains: (
                 $"Derivative {order} is given as {Verdict.brief worst.Claimed} at {where}, where the difference quotient is {Verdict.brief worst.Quotient}."
 
         Condition(name, ConditionSubject.Problem, Verdict.heldIf (worst.Room >= 0.0), detail)
-        |> Verdict.measured worst.Room (place @ [ "order", float order; "given", worst.Claimed; "quotient", worst.Quotient ])
+        |> Verdict.measured
+            worst.Room
+            (place @ [ "order", float order; "given", worst.Claimed; "quotient", worst.Quotient ])
 
 /// At the data's extremes and its first few distinct values.
 let ofLoss (problem: Problem) (model: Interval) : Condition =
@@ -83,7 +97,9 @@ let ofLoss (problem: Problem) (model: Interval) : Condition =
     |> Seq.distinct
     |> Seq.truncate 8
     |> Seq.map (fun x ->
-        [ "x", x ], [| formulas.Value; formulas.Slope; formulas.Second |] |> Array.map (fun term m -> Term.evaluate x m term))
+        [ "x", x ],
+        [| formulas.Value; formulas.Slope; formulas.Second |]
+        |> Array.map (fun term m -> Term.evaluate x m term))
     |> Seq.toList
     |> check "loss-derivatives" "m" model
 
@@ -96,7 +112,9 @@ let ofMirror (mirror: Mirror) (entries: Interval) : Condition =
         if Double.IsNaN back then infinity else back
 
     let worst = split Pieces entries |> Array.map _.High |> Array.maxBy error
-    let derivatives = check name "a" entries [ [], [| mirror.Value; mirror.Derivative; mirror.SecondDerivative |] ]
+
+    let derivatives =
+        check name "a" entries [ [], [| mirror.Value; mirror.Derivative; mirror.SecondDerivative |] ]
 
     if error worst <= 1e-7 || derivatives.Status = ConditionStatus.Violated then
         derivatives

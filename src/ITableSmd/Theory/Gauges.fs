@@ -22,7 +22,12 @@ let canVisitFibers (problem: Problem) : bool = problem.Survey.Cells * float prob
 type FiberGradients = { Trace: FiberTrace; FirstSlot: int }
 
 /// ‖s hᵀ − t gᵀ‖², as ‖(s − t)hᵀ + t(h − g)ᵀ‖² so that nothing cancels.
-let private outerGap (s: ReadOnlySpan<float>) (h: ReadOnlySpan<float>) (t: ReadOnlySpan<float>) (g: ReadOnlySpan<float>) : float =
+let private outerGap
+    (s: ReadOnlySpan<float>)
+    (h: ReadOnlySpan<float>)
+    (t: ReadOnlySpan<float>)
+    (g: ReadOnlySpan<float>)
+    : float =
     let mutable slopes = 0.0
     let mutable mixedSlopes = 0.0
     let mutable rows = 0.0
@@ -38,7 +43,9 @@ let private outerGap (s: ReadOnlySpan<float>) (h: ReadOnlySpan<float>) (t: ReadO
         rows <- rows + change * change
         mixedRows <- mixedRows + change * h[r]
 
-    slopes * TensorPrimitives.SumOfSquares h + 2.0 * mixedSlopes * mixedRows + TensorPrimitives.SumOfSquares t * rows
+    slopes * TensorPrimitives.SumOfSquares h
+    + 2.0 * mixedSlopes * mixedRows
+    + TensorPrimitives.SumOfSquares t * rows
 
 [<Sealed>]
 type Gauge(problem: Problem) =
@@ -51,14 +58,25 @@ type Gauge(problem: Problem) =
     let scratch: Lazy<FiberBatch * FiberTrace[] * float[]>[] =
         Array.init problem.Order (fun n ->
             lazy
-                (let trace _ = FiberTrace(Array.zeroCreate (chunk n * problem.Sizes[n]), Array.zeroCreate (chunk n * rank))
+                (let trace _ =
+                    FiberTrace(Array.zeroCreate (chunk n * problem.Sizes[n]), Array.zeroCreate (chunk n * rank))
+
                  FiberBatch(problem.Sizes, chunk n), Array.init 2 trace, Array.zeroCreate (problem.BlockLength n)))
 
     let trace (mode: int) (point: float[][]) (which: int) (first: int) : FiberGradients =
         let batch, traces, sums = scratch[mode].Value
         batch.SetRange(mode, int64 first, min (chunk mode) (fibers mode - first))
         objective.LoadAll point
-        let request = { Integrand = objective.Loss; Mode = mode; Sums = sums; WantValue = false; Draw = -1L }
+
+        let request =
+            {
+                Integrand = objective.Loss
+                Mode = mode
+                Sums = sums
+                WantValue = false
+                Draw = -1L
+            }
+
         objective.Fibers(request, batch, traces[which]) |> ignore
         { Trace = traces[which]; FirstSlot = 0 }
 
@@ -85,7 +103,11 @@ type Gauge(problem: Problem) =
     /// The size of the terms that cancel in the mean loss.
     let termSize: float =
         let data = problem.Survey.RootMeanSquare
-        if problem.Formulas.Zeros.IsQuadratic then data * data else abs problem.Survey.Mean
+
+        if problem.Formulas.Zeros.IsQuadratic then
+            data * data
+        else
+            abs problem.Survey.Mean
 
     member _.Problem: Problem = problem
 
@@ -128,7 +150,13 @@ type Gauge(problem: Problem) =
 
 /// dist(0, gradient + ∂h) at a block. Under a penalty it is the limit of a Euclidean proximal step's length over its
 /// size, taken at a step that moves the block by a millionth; NaN if the penalty has no such step.
-let stationarity (problem: Problem) (configuration: Configuration) (mode: int) (block: float[]) (gradient: float[]) : float =
+let stationarity
+    (problem: Problem)
+    (configuration: Configuration)
+    (mode: int)
+    (block: float[])
+    (gradient: float[])
+    : float =
     let lower, h = Configuration.lowerBound problem configuration mode, problem.Regularizers[mode]
 
     match h.Penalty with

@@ -9,13 +9,21 @@ open ITableSmd.Certified
 let private brief: float -> string = Verdict.brief
 let private subject: ConditionSubject = ConditionSubject.Configuration
 let private inapplicable: string -> string -> Condition = Verdict.inapplicable subject
-let private noMirror: string = "The rule is stated for one fixed mirror, and the gram mirror changes at every step."
+
+let private noMirror: string =
+    "The rule is stated for one fixed mirror, and the gram mirror changes at every step."
 
 let private algorithm (configuration: Configuration) : Condition =
     match departures configuration with
     | [] ->
-        Condition("algorithm", subject, ConditionStatus.Proved, "The configuration is Algorithm 1 with a variance-reduced estimator.")
-    | reasons -> inapplicable "algorithm" ("No theorem of the paper covers this method: " + String.Join("; ", reasons) + ".")
+        Condition(
+            "algorithm",
+            subject,
+            ConditionStatus.Proved,
+            "The configuration is Algorithm 1 with a variance-reduced estimator."
+        )
+    | reasons ->
+        inapplicable "algorithm" ("No theorem of the paper covers this method: " + String.Join("; ", reasons) + ".")
 
 /// With backtracking the extrapolation inequality asks nothing of the schedule, and δ is the caller's.
 let private inertia (configuration: Configuration) (ground: Ground) : Condition =
@@ -35,7 +43,9 @@ let private inertia (configuration: Configuration) (ground: Ground) : Condition 
         let margin = Rules.inertiaMargin c alpha beta 0.0
         let largest = Rules.largestInertia c 0.0 (if beta > 0.0 then alpha / beta else 1.0)
         let figures = [ "alpha", alpha; "beta", beta; "largestBeta", largest ]
-        let sum = $"β² + 2|α − β|M₂/σ reaches {brief (1.0 - margin)} with M₂/σ = {brief (c.MirrorLipschitz / c.StrongConvexity)}"
+
+        let sum =
+            $"β² + 2|α − β|M₂/σ reaches {brief (1.0 - margin)} with M₂/σ = {brief (c.MirrorLipschitz / c.StrongConvexity)}"
 
         match first with
         | None -> Condition("inertia", subject, holds, $"{sum}, which is below 1.") |> Verdict.measured margin figures
@@ -47,10 +57,16 @@ let private inertia (configuration: Configuration) (ground: Ground) : Condition 
                 + (match euclidean with
                    | Some other when other <> k -> $"Even under the Euclidean map it fails from k = {other}. "
                    | _ -> "")
-                + (if beta > 0.0 then $"At this ratio of α to β, β must stay below {brief largest}." else "Use α = β.")
+                + (if beta > 0.0 then
+                       $"At this ratio of α to β, β must stay below {brief largest}."
+                   else
+                       "Use α = β.")
 
             Condition("inertia", subject, ConditionStatus.Violated, detail)
-            |> Verdict.measured margin (("step", float k) :: figures @ [ for other in Option.toList euclidean -> "euclideanStep", float other ])
+            |> Verdict.measured
+                margin
+                (("step", float k) :: figures
+                 @ [ for other in Option.toList euclidean -> "euclideanStep", float other ])
 
 /// The rule at the δ that is kindest to the step, unless the caller chose one.
 let private stepSize (problem: Problem) (configuration: Configuration) (ground: Ground) : Condition =
@@ -59,9 +75,13 @@ let private stepSize (problem: Problem) (configuration: Configuration) (ground: 
     if configuration.UsesGram then
         inapplicable name noMirror
     elif configuration.StepRule <> StepRule.Constant then
-        inapplicable name $"The rule is for one step size that never grows, and the {Configuration.wordOf configuration.StepRule} rule has none."
+        inapplicable
+            name
+            $"The rule is for one step size that never grows, and the {Configuration.wordOf configuration.StepRule} rule has none."
     elif not (isVarianceReduced configuration.Estimator) then
-        inapplicable name $"The rule needs γ̄, which the {Configuration.wordOf configuration.Estimator} estimator does not have."
+        inapplicable
+            name
+            $"The rule needs γ̄, which the {Configuration.wordOf configuration.Estimator} estimator does not have."
     elif Double.IsNaN ground.Constants.WeakConvexity then
         inapplicable name "The rule needs the regulariser's weak-convexity modulus, which it does not state."
     else
@@ -73,10 +93,17 @@ let private stepSize (problem: Problem) (configuration: Configuration) (ground: 
             | None -> schedule.BetaLimit * schedule.BetaLimit
 
         let limit = Rules.stepLimit c schedule.AlphaLimit schedule.BetaLimit delta infinity
-        let status = if size <= limit.Value then Verdict.provedIf ground.IsProved else ConditionStatus.Violated
+
+        let status =
+            if size <= limit.Value then
+                Verdict.provedIf ground.IsProved
+            else
+                ConditionStatus.Violated
 
         Condition(name, subject, status, $"The step is {brief size}. {limit.Reason}")
-        |> Verdict.measured (limit.Value - size) [ "stepSize", size; "limit", limit.Value; "delta", delta; "gammaBar", c.GammaBar ]
+        |> Verdict.measured
+            (limit.Value - size)
+            [ "stepSize", size; "limit", limit.Value; "delta", delta; "gammaBar", c.GammaBar ]
 
 /// What is seen of a run from its hook.
 type private Watch(gauge: Gauge, configuration: Configuration, ground: Ground, budget: Audit.Budget) =
@@ -114,7 +141,10 @@ type private Watch(gauge: Gauge, configuration: Configuration, ground: Ground, b
         if recorded.Contains this.Steps then
             this.Points.Add(Tracking.record gauge solver length)
 
-        if this.Steps >= budget.StepCount then ValueSome StopReason.PassLimit else ValueNone
+        if this.Steps >= budget.StepCount then
+            ValueSome StopReason.PassLimit
+        else
+            ValueNone
 
 let private extrapolation (configuration: Configuration) (ground: Ground) (watch: Watch) : Condition =
     let name, c, schedule = "extrapolation-inequality", ground.Constants, configuration.Inertia
@@ -124,7 +154,8 @@ let private extrapolation (configuration: Configuration) (ground: Ground) (watch
     elif schedule.BetaLimit = 0.0 then
         Condition(name, subject, ConditionStatus.Proved, "With β = 0 its left side is 0.")
     else
-        let left = 1.0 - 2.0 * Rules.gamma c (schedule.Alpha(int64 watch.Steps)) (schedule.Beta(int64 watch.Steps))
+        let left =
+            1.0 - 2.0 * Rules.gamma c (schedule.Alpha(int64 watch.Steps)) (schedule.Beta(int64 watch.Steps))
 
         let share, whose =
             match configuration.Backtrack with
@@ -134,7 +165,9 @@ let private extrapolation (configuration: Configuration) (ground: Ground) (watch
 
         let allowed = share / (1.0 + Rules.times c.LowerSmoothness configuration.StepSize)
         let ratio, k = watch.Stretch
-        let detail = $"Over {watch.Steps} steps, D(A, probe)/D(previous, A) reached {brief ratio}, at k = {k}; {whose} {brief allowed}."
+
+        let detail =
+            $"Over {watch.Steps} steps, D(A, probe)/D(previous, A) reached {brief ratio}, at k = {k}; {whose} {brief allowed}."
 
         Condition(name, subject, Verdict.heldIf (ratio <= allowed * (1.0 + 1e-9)), detail)
         |> Verdict.measured (allowed - ratio) [ "step", float k; "ratio", ratio; "allowed", allowed ]
@@ -160,7 +193,13 @@ let private progress (gauge: Gauge) (points: RunPoint[]) : Condition =
         |> Verdict.measured gain [ "step", float last.Step; "exponent", rate; "pathLength", last.PathLength ]
 
 /// The verdicts, and the points of the run. A run that cannot start, as when SAGA's table is too large, says why.
-let check (gauge: Gauge) (configuration: Configuration) (options: FitOptions) (ground: Ground) (budget: Audit.Budget) : Condition list * RunPoint[] =
+let check
+    (gauge: Gauge)
+    (configuration: Configuration)
+    (options: FitOptions)
+    (ground: Ground)
+    (budget: Audit.Budget)
+    : Condition list * RunPoint[] =
     let watch = Watch(gauge, configuration, ground, budget)
 
     let observed =
@@ -172,12 +211,22 @@ let check (gauge: Gauge) (configuration: Configuration) (options: FitOptions) (g
             [
                 extrapolation configuration ground watch
                 match watch.Exit with
-                | _ when configuration.UsesGram -> inapplicable "region" "No constants are claimed for the gram mirror, so it has no region."
+                | _ when configuration.UsesGram ->
+                    inapplicable "region" "No constants are claimed for the gram mirror, so it has no region."
                 | Some(steps, exit) -> Theorems.region "region" subject steps (Some exit)
                 | None -> Theorems.region "region" subject watch.Steps None
                 progress gauge (watch.Points.ToArray())
             ]
         with :? TensorInputException as refusal ->
-            [ for name in [ "extrapolation-inequality"; "region"; "observed-progress" ] -> inapplicable name $"The run could not be made. {refusal.Message}" ]
+            [
+                for name in [ "extrapolation-inequality"; "region"; "observed-progress" ] ->
+                    inapplicable name $"The run could not be made. {refusal.Message}"
+            ]
 
-    [ algorithm configuration; inertia configuration ground; stepSize gauge.Problem configuration ground ] @ observed, watch.Points.ToArray()
+    [
+        algorithm configuration
+        inertia configuration ground
+        stepSize gauge.Problem configuration ground
+    ]
+    @ observed,
+    watch.Points.ToArray()

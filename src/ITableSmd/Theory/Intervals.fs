@@ -19,7 +19,11 @@ let private everything: Interval = between -infinity infinity
 /// Several units in the last place, which covers the error of the runtime's exp and log too.
 let private rounded (low: float) (high: float) : Interval =
     let slack (value: float) : float = if Double.IsFinite value then 2e-15 * Math.Abs value else 0.0
-    if low <= high then between (low - slack low) (high + slack high) else everything
+
+    if low <= high then
+        between (low - slack low) (high + slack high)
+    else
+        everything
 
 let multiply (a: Interval) (b: Interval) : Interval =
     let p, q = Rules.times a.Low b.Low, Rules.times a.Low b.High

@@ -31,10 +31,22 @@ let private outcomeCount (state: Replayed) : int = state.Strata |> Array.sumBy _
 let private isExact (state: Replayed) : bool = state.Strata |> Array.forall _.IsWhole
 
 /// The verdict on an inequality over all replayed steps. One whose sides are lost in rounding has not been tested.
-let private judge (subject: ConditionSubject) (name: string) (statement: string) (states: Replayed[]) (at: Replayed -> Inequality) : Condition =
+let private judge
+    (subject: ConditionSubject)
+    (name: string)
+    (statement: string)
+    (states: Replayed[])
+    (at: Replayed -> Inequality)
+    : Condition =
     let read (state: Replayed) : Reading =
         let inequality = at state
-        { At = state.K; Expected = expect state.Strata inequality.Left; Allowed = inequality.Right; Noise = inequality.Rounding }
+
+        {
+            At = state.K
+            Expected = expect state.Strata inequality.Left
+            Allowed = inequality.Right
+            Noise = inequality.Rounding
+        }
 
     let all = Array.map read states
     let readings = all |> Array.filter (fun each -> each.Fails || each.Size > 10.0 * each.Noise)
@@ -42,16 +54,26 @@ let private judge (subject: ConditionSubject) (name: string) (statement: string)
     if states.Length = 0 then
         Verdict.inapplicable subject name "No replayed step stayed in the region. Widen it."
     elif all |> Array.exists (fun each -> Double.IsNaN each.Slack) then
-        Verdict.inapplicable subject name $"{statement} has a term that cannot be computed for this loss or regulariser."
+        Verdict.inapplicable
+            subject
+            name
+            $"{statement} has a term that cannot be computed for this loss or regulariser."
     elif readings.Length = 0 then
         Verdict.inapplicable subject name $"Both sides of {statement} are lost in rounding at every replayed step."
     else
         let worst = readings |> Array.minBy (fun each -> not each.Fails, each.Slack / each.Size)
         let outcomes, exact = Array.sumBy outcomeCount states, Array.forall isExact states
-        let undecided = readings |> Array.filter (fun each -> each.Slack + each.Noise < each.Expected.HalfWidth) |> Array.length
+
+        let undecided =
+            readings
+            |> Array.filter (fun each -> each.Slack + each.Noise < each.Expected.HalfWidth)
+            |> Array.length
 
         let how =
-            if exact then $"by enumerating all {outcomes} choices of block and batch" else $"by Monte Carlo over {outcomes} draws"
+            if exact then
+                $"by enumerating all {outcomes} choices of block and batch"
+            else
+                $"by Monte Carlo over {outcomes} draws"
 
         let interval = if exact then "" else $" ± {brief worst.Expected.HalfWidth}"
         let sides = $"k = {worst.At}: {brief worst.Expected.Centre}{interval} against {brief worst.Allowed}"
@@ -87,14 +109,31 @@ let private squareRounding (state: Replayed) (size: float) : float =
 
 let private errorBound (v1: float) (gamma: Replayed -> float) (state: Replayed) : Inequality =
     let right = gamma state + v1 * squares state
-    { Left = (fun next -> square next.Error); Right = right; Rounding = squareRounding state right }
 
-let private decay (vGamma: float) (tau: float) (gamma: Replayed -> float) (next: Outcome -> float) (state: Replayed) : Inequality =
+    {
+        Left = (fun next -> square next.Error)
+        Right = right
+        Rounding = squareRounding state right
+    }
+
+let private decay
+    (vGamma: float)
+    (tau: float)
+    (gamma: Replayed -> float)
+    (next: Outcome -> float)
+    (state: Replayed)
+    : Inequality =
     let right = (1.0 - tau) * gamma state + vGamma * squares state
     { Left = next; Right = right; Rounding = squareRounding state right }
 
 /// Adds the least constant that would have served, as a figure and a sentence.
-let private withLeast (symbol: string) (used: float) (states: Replayed[]) (atZero: Replayed -> Inequality) (condition: Condition) : Condition =
+let private withLeast
+    (symbol: string)
+    (used: float)
+    (states: Replayed[])
+    (atZero: Replayed -> Inequality)
+    (condition: Condition)
+    : Condition =
     let needed (state: Replayed) : float =
         let bare = atZero state
         let excess = (expect state.Strata bare.Left).Centre - bare.Right - bare.Rounding
@@ -107,7 +146,10 @@ let private withLeast (symbol: string) (used: float) (states: Replayed[]) (atZer
         let detail = $"{condition.Detail} {symbol} is {brief used}; {brief least} would have served."
 
         Condition(condition.Name, condition.Subject, condition.Status, detail)
-        |> Verdict.measured condition.Margin ([ for KeyValue(key, value) in condition.Figures -> key, value ] @ [ "constant", used; "measuredConstant", least ])
+        |> Verdict.measured
+            condition.Margin
+            ([ for KeyValue(key, value) in condition.Figures -> key, value ]
+             @ [ "constant", used; "measuredConstant", least ])
 
 let private lemma1 (certificate: Certificate) (state: Replayed) : Inequality =
     let c, run, bound = certificate.Theory, certificate.Run, certificate.Extrapolation
@@ -117,7 +159,11 @@ let private lemma1 (certificate: Certificate) (state: Replayed) : Inequality =
     let behind = (bound.Delta - bound.Epsilon + gamma) / run.StepSize + carried
 
     {
-        Left = fun next -> next.NextObjective - state.Phi + weight * (next.NextGamma - state.GammaNow) + ahead * next.Moved.Bregman
+        Left =
+            fun next ->
+                next.NextObjective - state.Phi
+                + weight * (next.NextGamma - state.GammaNow)
+                + ahead * next.Moved.Bregman
         Right = behind * state.Last.Bregman + carried * state.BeforeLast.Bregman
         Rounding = state.ValueRounding
     }
@@ -138,26 +184,55 @@ let private lemma2 (certificate: Certificate) (state: Replayed) : Inequality =
 
 let descent (certificate: Certificate) (state: Replayed) : DescentCheck =
     let inequality = lemma2 certificate state
-    let change, left = expect state.Strata (lyapunovChange certificate state), expect state.Strata inequality.Left
+
+    let change, left =
+        expect state.Strata (lyapunovChange certificate state), expect state.Strata inequality.Left
+
     let allowed = inequality.Right - (left.Centre - change.Centre)
     DescentCheck(state.K, change.Centre, allowed, left.HalfWidth, outcomeCount state, isExact state)
 
 /// The bound has the next move in it. So that both sides keep their size, that term's mean goes to the right.
-let private subgradientBound (state: Replayed) (left: Outcome -> float) (moving: Outcome -> float) (known: float) (rounding: float) : Inequality =
+let private subgradientBound
+    (state: Replayed)
+    (left: Outcome -> float)
+    (moving: Outcome -> float)
+    (known: float)
+    (rounding: float)
+    : Inequality =
     let mean = (expect state.Strata moving).Centre
-    { Left = (fun next -> left next - moving next + mean); Right = mean + known; Rounding = rounding }
+
+    {
+        Left = (fun next -> left next - moving next + mean)
+        Right = mean + known
+        Rounding = rounding
+    }
 
 let private subgradientRounding (state: Replayed) : float =
     state.GradientRounding + (expect state.Strata _.SubgradientRounding).Centre
 
 let private lemma3 (certificate: Certificate) (size: Outcome -> float) (state: Replayed) : Inequality =
     let run = certificate.Run
-    let w = Rules.subgradientFactor certificate.Theory run.StepSize (run.Inertia.Alpha state.K) (run.Inertia.Beta state.K)
-    subgradientBound state size (fun next -> w * next.Moved.Length) (w * lengths state + sqrt state.GammaNow) (subgradientRounding state)
+
+    let w =
+        Rules.subgradientFactor certificate.Theory run.StepSize (run.Inertia.Alpha state.K) (run.Inertia.Beta state.K)
+
+    subgradientBound
+        state
+        size
+        (fun next -> w * next.Moved.Length)
+        (w * lengths state + sqrt state.GammaNow)
+        (subgradientRounding state)
 
 let private lemma4 (certificate: Certificate) (asPrinted: bool) (state: Replayed) : Inequality =
     let run = certificate.Run
-    let w = Rules.squaredFactor certificate.Theory run.StepSize (run.Inertia.Alpha state.K) (run.Inertia.Beta state.K) asPrinted
+
+    let w =
+        Rules.squaredFactor
+            certificate.Theory
+            run.StepSize
+            (run.Inertia.Alpha state.K)
+            (run.Inertia.Beta state.K)
+            asPrinted
 
     subgradientBound
         state
@@ -167,7 +242,9 @@ let private lemma4 (certificate: Certificate) (asPrinted: bool) (state: Replayed
         (square (subgradientRounding state))
 
 let private estimatorNames: string list = [ "squared-error-bound"; "error-bound"; "geometric-decay" ]
-let private printedEstimatorNames: string list = [ "squared-error-bound-as-printed"; "geometric-decay-as-printed" ]
+
+let private printedEstimatorNames: string list =
+    [ "squared-error-bound-as-printed"; "geometric-decay-as-printed" ]
 
 /// The names of this module's conditions on the certified run, and of those on printed statements.
 let names: string list * string list =
@@ -177,7 +254,9 @@ let names: string list * string list =
 let private ofEstimator (problem: Problem) (certificate: Certificate) (states: Replayed[]) : Condition list =
     let c, run = certificate.Theory, certificate.Run
     let mended, printed = judge ConditionSubject.CertifiedRun, judge ConditionSubject.PrintedStatement
-    let squaredError, falls = "E‖error‖² ≤ Γ + V₁ × the last two squared moves", "EΓ′ ≤ (1 − τ)Γ + V_Γ × the last two squared moves"
+
+    let squaredError, falls =
+        "E‖error‖² ≤ Γ + V₁ × the last two squared moves", "EΓ′ ≤ (1 − τ)Γ + V_Γ × the last two squared moves"
 
     if c.GammaBar = 0.0 then
         let why = "The gradient reads every fiber, so its error and Γ are 0."
@@ -195,7 +274,11 @@ let private ofEstimator (problem: Problem) (certificate: Certificate) (states: R
             mended "squared-error-bound" squaredError states (errorBound c.V1 _.GammaNow)
             |> withLeast "V₁" c.V1 states (errorBound 0.0 _.GammaNow)
             mended "error-bound" "E‖error‖ ≤ Υ + V₂ × the last two moves" states (fun state ->
-                { Left = _.Error; Right = sqrt state.GammaNow + c.V2 * lengths state; Rounding = state.GradientRounding })
+                {
+                    Left = _.Error
+                    Right = sqrt state.GammaNow + c.V2 * lengths state
+                    Rounding = state.GradientRounding
+                })
             mended "geometric-decay" falls states (decay c.VGamma c.Tau _.GammaNow _.NextGamma)
             |> withLeast "V_Γ" c.VGamma states (decay 0.0 c.Tau _.GammaNow _.NextGamma)
             printed "squared-error-bound-as-printed" squaredError states (errorBound v1 _.PrintedGammaNow)

@@ -50,7 +50,11 @@ let bounder (formulas: LossFormulas) : Interval -> Interval -> CellBound =
     let flat = { Plain = 0.0; TimesModel = 0.0; TimesSquare = 0.0 }
 
     // The logistic variance is at most ¼.
-    let ceiling = if formulas.Second.Equals (LossFormulas.bernoulliLogit ()).Second then 0.25 else infinity
+    let ceiling =
+        if formulas.Second.Equals (LossFormulas.bernoulliLogit ()).Second then
+            0.25
+        else
+            infinity
 
     let widen (bending: Bending) (curvature: float) (m: float) : Bending =
         {

@@ -44,7 +44,8 @@ type private Climb(gauge: Gauge, ranges: Interval[], mode: int, point: float[][]
 
     let room: float[] =
         (ranges, block)
-        ||> Array.map2 (fun range a -> min (0.02 * (range.High - range.Low)) (0.9 * min (a - range.Low) (range.High - a)))
+        ||> Array.map2 (fun range a ->
+            min (0.02 * (range.High - range.Low)) (0.9 * min (a - range.Low) (range.High - a)))
 
     let byRow (f: int -> float) (combine: float -> float -> float) (initial: float) : float[] =
         let result = Array.create rows initial
@@ -74,7 +75,11 @@ type private Climb(gauge: Gauge, ranges: Interval[], mode: int, point: float[][]
 
         for _ in 1..6 do
             let last = move
-            move <- response last |> Array.mapi (fun at g -> sign * g / metric[at] + shifts[at % rows] * last[at]) |> fitted
+
+            move <-
+                response last
+                |> Array.mapi (fun at g -> sign * g / metric[at] + shifts[at % rows] * last[at])
+                |> fitted
 
         let final = move
         let change = response final
@@ -87,16 +92,26 @@ type private Climb(gauge: Gauge, ranges: Interval[], mode: int, point: float[][]
         let row = Array.IndexOf(scores, Array.max scores)
         let moved = block |> Array.mapi (fun at a -> if at % rows = row then a + move[at] else a)
         let needs = measure moved
-        { Needs = (if needs > 0.0 then needs else 0.0); Block = mode; Row = row; From = point; To = withBlock mode moved point }
+
+        {
+            Needs = (if needs > 0.0 then needs else 0.0)
+            Block = mode
+            Row = row
+            From = point
+            To = withBlock mode moved point
+        }
 
     /// Definition 2's ratio, less all that rounding could have added.
     member _.Smoothness (mirror: Mirror, sign: float) (moved: float[]) : float =
         let other = gauge.Loss(withBlock mode moved point)
         let linear = Array.map3 (fun g x y -> g * (x - y)) gradient moved block |> Array.sum
-        (sign * (other - value - linear) - gauge.Rounding value - gauge.Rounding other) / Rules.divergence mirror moved block
+
+        (sign * (other - value - linear) - gauge.Rounding value - gauge.Rounding other)
+        / Rules.divergence mirror moved block
 
     member _.Lipschitz(moved: float[]) : float =
-        (distance (gauge.Gradient(withBlock mode moved point, mode)) gradient - 1e-13 * norm gradient) / distance moved block
+        (distance (gauge.Gradient(withBlock mode moved point, mode)) gradient - 1e-13 * norm gradient)
+        / distance moved block
 
 /// Pairs in each of the given blocks; none if the objective can only be estimated.
 let run (gauge: Gauge) (mirror: Mirror) (box: Box) (modes: int[]) : Pairs =
@@ -114,14 +129,19 @@ let run (gauge: Gauge) (mirror: Mirror) (box: Box) (modes: int[]) : Pairs =
         climb.Best(down, downScores, climb.Smoothness(mirror, -1.0)),
         climb.Best(plain, Array.map abs plainScores, climb.Lipschitz)
 
-    let upper, lower, lipschitz = modes |> Array.collect (fun mode -> Array.init count (search mode)) |> Array.unzip3
+    let upper, lower, lipschitz =
+        modes |> Array.collect (fun mode -> Array.init count (search mode)) |> Array.unzip3
+
     { ForUpper = upper; ForLower = lower; ForLipschitz = lipschitz }
 
 /// What each block's worst pair for M₁ demands of M, over the fibers of every given mode.
 let acrossFibers (gauge: Gauge) (modes: int[]) (pairs: Pair[]) : Pair[] =
     let measure (pair: Pair) : Pair =
         let gap = modes |> Array.map (fun n -> gauge.FiberGap(n, pair.From, pair.To)) |> Array.max
-        { pair with Needs = sqrt gap / distance pair.From[pair.Block] pair.To[pair.Block] }
+
+        { pair with
+            Needs = sqrt gap / distance pair.From[pair.Block] pair.To[pair.Block]
+        }
 
     if canVisitFibers gauge.Problem then
         pairs |> Array.groupBy _.Block |> Array.map (snd >> Array.maxBy _.Needs >> measure)
@@ -130,7 +150,12 @@ let acrossFibers (gauge: Gauge) (modes: int[]) (pairs: Pair[]) : Pair[] =
 
 let sighting (problem: Problem) (pairs: Pair[]) : Sighting =
     if pairs.Length = 0 then
-        { Demand = nan; Searched = "the tensor has too many cells to sum exactly"; Place = []; Pair = [||] }
+        {
+            Demand = nan
+            Searched = "the tensor has too many cells to sum exactly"
+            Place = []
+            Pair = [||]
+        }
     else
         let worst = pairs |> Array.maxBy _.Needs
 

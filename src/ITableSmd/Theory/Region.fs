@@ -21,14 +21,17 @@ type Region private (factor: float, lower: float, upper: float) =
     /// Every entry between two bounds.
     static member Box(lower: float, upper: float) : Region =
         if not (lower < upper && Double.IsFinite(upper - lower)) then
-            Input.refuse $"The region is {Input.show lower} to {Input.show upper}. Use two finite numbers, the lower first."
+            Input.refuse
+                $"The region is {Input.show lower} to {Input.show upper}. Use two finite numbers, the lower first."
 
         Region(nan, lower, upper)
 
     /// Reads "around:FACTOR" or "box:LOWER,UPPER".
     static member Parse(text: string) : Region =
         let number (word: string) : float =
-            match Double.TryParse(word, Globalization.NumberStyles.Float, Globalization.CultureInfo.InvariantCulture) with
+            match
+                Double.TryParse(word, Globalization.NumberStyles.Float, Globalization.CultureInfo.InvariantCulture)
+            with
             | true, value -> value
             | _ -> Input.refuse $"The region '{text}' has '{word}' where a number belongs."
 

@@ -49,7 +49,10 @@ let combine (parts: (float * bool * float[])[]) : Estimate =
             let freedom = sampled |> Array.map (fun (_, _, values) -> values.Length - 1) |> Array.min
             StudentT.InvCDF(0.0, 1.0, float freedom, 0.9995) * sqrt (Array.sumBy variance sampled)
 
-    { Centre = parts |> Array.sumBy (fun (weight, _, values) -> weight * Array.average values); HalfWidth = halfWidth }
+    {
+        Centre = parts |> Array.sumBy (fun (weight, _, values) -> weight * Array.average values)
+        HalfWidth = halfWidth
+    }
 
 let expect (strata: Stratum[]) (f: Outcome -> float) : Estimate =
     strata |> Array.map (fun s -> s.Probability, s.IsWhole, Array.map f s.Outcomes) |> combine
@@ -65,7 +68,9 @@ let rec private subsets (size: int) (first: int64) (count: int64) : seq<int64 li
         }
 
 let private subsetCount (sampling: FiberSampling) : float =
-    MathNet.Numerics.SpecialFunctions.BinomialLn(int sampling.Fibers, int sampling.Batch) |> exp |> round
+    MathNet.Numerics.SpecialFunctions.BinomialLn(int sampling.Fibers, int sampling.Batch)
+    |> exp
+    |> round
 
 /// How much work a replay may do for each block.
 [<NoComparison>]
@@ -131,7 +136,11 @@ let outcomes (gauge: Gauge) (variance: Variance) (box: Boxes.Box) (effort: Effor
             cache.Value
 
         let whole (probability: float) : Stratum =
-            { Probability = probability; IsWhole = true; Outcomes = [| take slot true ignore printed |] }
+            {
+                Probability = probability
+                IsWhole = true
+                Outcomes = [| take slot true ignore printed |]
+            }
 
         let batches (probability: float) : Stratum =
             let isWhole = subsetCount sampling <= effort.MostEnumerated
@@ -140,15 +149,23 @@ let outcomes (gauge: Gauge) (variance: Variance) (box: Boxes.Box) (effort: Effor
                 if sampling.Batch = sampling.Fibers then
                     [| fun () -> step.Batch.SetRange(n, 0L, size) |]
                 elif isWhole then
-                    [| for batch in subsets size 0L (int64 sampling.Fibers) -> fun () -> step.Batch.Set(n, List.toArray batch) |]
+                    [|
+                        for batch in subsets size 0L (int64 sampling.Fibers) ->
+                            fun () -> step.Batch.Set(n, List.toArray batch)
+                    |]
                 else
                     Array.create effort.Draws (fun () -> step.Batch.Draw(n, size, random))
 
-            { Probability = probability; IsWhole = isWhole; Outcomes = choices |> Array.map (fun set -> take slot false set printed) }
+            {
+                Probability = probability
+                IsWhole = isWhole
+                Outcomes = choices |> Array.map (fun set -> take slot false set printed)
+            }
 
         match configuration.Estimator with
         | Estimator.Full -> [| whole share |]
-        | Estimator.Sarah when sampling.Period > 1.0 -> [| whole (share / sampling.Period); batches (share - share / sampling.Period) |]
+        | Estimator.Sarah when sampling.Period > 1.0 ->
+            [| whole (share / sampling.Period); batches (share - share / sampling.Period) |]
         | Estimator.Sarah -> [| whole share |]
         | _ -> [| batches share |]
 

@@ -72,7 +72,8 @@ type RunPoint internal (step: int64) =
 
 /// Lemma 2 at one step of the certified run.
 [<Sealed>]
-type DescentCheck internal (step: int64, expected: float, allowed: float, halfWidth: float, outcomes: int, isExact: bool) =
+type DescentCheck
+    internal (step: int64, expected: float, allowed: float, halfWidth: float, outcomes: int, isExact: bool) =
     /// k.
     member _.Step: int64 = step
 

@@ -143,7 +143,11 @@ module internal Rules =
     let largestStep (c: TheoryConstants) (alpha: float) (beta: float) : float =
         let room = inertiaMargin c alpha beta 0.0
         let cost = stepCost c + times (beta * beta) c.LowerSmoothness
-        if room > 0.0 && Double.IsFinite cost then min (1.0 / c.UpperSmoothness) (room / cost) else 0.0
+
+        if room > 0.0 && Double.IsFinite cost then
+            min (1.0 / c.UpperSmoothness) (room / cost)
+        else
+            0.0
 
     /// The supremum of the β ≤ 1 that are feasible with α = ratio × β: the root of the margin, a quadratic in β.
     let largestInertia (c: TheoryConstants) (step: float) (ratio: float) : float =
@@ -186,7 +190,9 @@ module internal Rules =
                 (8.0 / count + 16.0 * count) * spread,
                 1.0 / count / (blocks |> Array.fold (fun longest b -> max longest b.Period) 4.0)
             | Estimator.Full -> 0.0, 0.0, 1.0
-            | other -> Input.refuse $"The {Configuration.wordOf other} estimator is not variance-reduced. Use saga, sarah or full."
+            | other ->
+                Input.refuse
+                    $"The {Configuration.wordOf other} estimator is not variance-reduced. Use saga, sarah or full."
 
         let result = c.Clone()
         result.V1 <- v1

@@ -17,7 +17,8 @@ type Theory =
             [<Optional; DefaultParameterValue(Double.PositiveInfinity)>] previousStep: float
         ) : StepLimit =
         if not (delta > 0.0 && delta < 1.0 && previousStep > 0.0) then
-            Input.refuse $"δ is {Input.show delta} and the previous step {Input.show previousStep}. Use 0 < δ < 1 and a step above 0."
+            Input.refuse
+                $"δ is {Input.show delta} and the previous step {Input.show previousStep}. Use 0 < δ < 1 and a step above 0."
 
         Rules.stepLimit (Theory.Valid(constants, alpha, beta)) alpha beta delta previousStep
 
@@ -52,7 +53,8 @@ type Theory =
         if mirror.IsPositive && probe |> Array.exists (fun a -> a <= 0.0) then
             -infinity
         else
-            bound.Ratio stepSize * Rules.divergence mirror previous current - Rules.divergence mirror current probe
+            bound.Ratio stepSize * Rules.divergence mirror previous current
+            - Rules.divergence mirror current probe
 
     /// A copy of the constants with V₁, V₂, V_Γ and τ of Definition 4 for an estimator on a tensor of this shape, from
     /// their FiberLipschitz. SARAH's period is by default a block's fibers over the batch size.
@@ -66,36 +68,73 @@ type Theory =
         ) : TheoryConstants =
         let sizes = Seq.toArray shape
 
-        if sizes.Length < 2 || Array.min sizes < 1 || batchSize < 1 || not (sarahPeriod.GetValueOrDefault 1.0 >= 1.0) then
-            Input.refuse "The shape needs two or more modes, and its sizes, the batch size and the period must be 1 or more."
+        if
+            sizes.Length < 2
+            || Array.min sizes < 1
+            || batchSize < 1
+            || not (sarahPeriod.GetValueOrDefault 1.0 >= 1.0)
+        then
+            Input.refuse
+                "The shape needs two or more modes, and its sizes, the batch size and the period must be 1 or more."
 
         let blocks = Array.init sizes.Length (FiberSampling.Of(sizes, batchSize, Option.ofNullable sarahPeriod))
         Rules.withEstimator estimator blocks (Theory.Valid(constants, 0.0, 0.0))
 
     /// L̄ and L̲ of the mean loss as one factor of the model, 0-based, ranges over a region and the others stay as they
     /// are. The model's weights are taken into its first factor.
-    static member Smoothness(data: DataTensor, loss: Loss, mirror: Mirror, model: CpModel, mode: int, region: Region) : BlockSmoothness =
+    static member Smoothness
+        (data: DataTensor, loss: Loss, mirror: Mirror, model: CpModel, mode: int, region: Region)
+        : BlockSmoothness =
         if mode < 0 || mode >= data.Order then
             Input.refuse $"The mode is {mode}, but the modes are 0 to {data.Order - 1}."
 
         if mirror.Kind.IsGramMetric then
-            Input.refuse "Smoothness is relative to a fixed mirror, and the gram mirror changes. Choose euclidean, entropy or burg."
+            Input.refuse
+                "Smoothness is relative to a fixed mirror, and the gram mirror changes. Choose euclidean, entropy or burg."
 
-        let options = FitOptions(Mirror = mirror)
-        use problem = Problem.create data model.Rank loss options
+        if not (Shapes.Same(model.Sizes, data.Sizes)) then
+            Input.refuse
+                $"The model's shape is {Shapes.Describe model.Sizes}, but the data's is {Shapes.Describe data.Sizes}."
+
+        use problem = Problem.create data model.Rank loss (FitOptions())
         use gauge = new Gauges.Gauge(problem)
-        let point = Certified.origin problem (Certified.configure problem options) model
+        let point = Array.map Array.copy model.Blocks
+        problem.Blocks.ScaleBlock(point[0], data.Sizes[0], null, model.Lambda, point[0])
+
+        for n in 0 .. data.Order - 1 do
+            let least = Array.min point[n]
+
+            if
+                (least < 0.0 && loss.ModelDomain = ModelDomain.NonNegative)
+                || (least <= 0.0 && n = mode && mirror.IsPositive && region.IsRelative)
+            then
+                Input.refuse
+                    $"Factor {n + 1} holds {Input.show least}, outside the domain of the {loss.Name} loss with the {mirror.Name} mirror. Give positive factors."
+
         let box = Boxes.create problem mirror region ((=) mode) point
         let bounds = (Curvature.bounds problem mirror box)[mode]
 
         PairSearch.run gauge mirror box [| mode |]
-        |> Assumptions.smoothness problem (LossRanges.isProvable problem.Formulas && mirror.Kind.IsFused) bounds.Above bounds.Below
+        |> Assumptions.smoothness
+            problem
+            (LossRanges.isProvable problem.Formulas && mirror.Kind.IsFused)
+            bounds.Above
+            bounds.Below
 
     static member private Valid(constants: TheoryConstants, alpha: float, beta: float) : TheoryConstants =
         Inertia.Constant(alpha, beta) |> ignore
         let c = constants
 
-        for name, value in [ "L̄", c.UpperSmoothness; "L̲", c.LowerSmoothness; "M₂", c.MirrorLipschitz; "ρ", c.WeakConvexity; "M", c.FiberLipschitz; "V₁", c.V1; "V_Γ", c.VGamma ] do
+        for name, value in
+            [
+                "L̄", c.UpperSmoothness
+                "L̲", c.LowerSmoothness
+                "M₂", c.MirrorLipschitz
+                "ρ", c.WeakConvexity
+                "M", c.FiberLipschitz
+                "V₁", c.V1
+                "V_Γ", c.VGamma
+            ] do
             Input.nonNegative name value |> ignore
 
         Input.positive "σ" c.StrongConvexity |> ignore

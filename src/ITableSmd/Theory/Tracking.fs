@@ -16,7 +16,11 @@ let latestMove (solver: Solver) : Move =
     let before, after = step.Previous[step.Mode], step.Current[step.Mode]
 
     {
-        Bregman = if configuration.UsesGram then nan else Rules.divergence configuration.Mirror before after
+        Bregman =
+            if configuration.UsesGram then
+                nan
+            else
+                Rules.divergence configuration.Mirror before after
         Length = distance before after
     }
 
@@ -46,7 +50,11 @@ let record (gauge: Gauge) (solver: Solver) (path: float) : RunPoint =
 
 /// Up to so many of the steps 1 to last, evenly spread, with both ends.
 let spread (count: int) (last: int) : Set<int> =
-    set [ for k in 0 .. min count last - 1 -> 1 + int (int64 k * int64 (last - 1) / int64 (max 1 (min count last - 1))) ]
+    set
+        [
+            for k in 0 .. min count last - 1 ->
+                1 + int (int64 k * int64 (last - 1) / int64 (max 1 (min count last - 1)))
+        ]
 
 /// Reads Γ from the tables of the solver's own estimator. Γ_k is the mean of the blocks' shares at A^(k−1).
 [<Sealed>]
@@ -56,7 +64,10 @@ type Variance(gauge: Gauge, solver: Solver) =
     let sampling (mode: int) : FiberSampling = samplings[Array.IndexOf(solver.FreeModes, mode)]
 
     let tableGap (saga: SagaEstimator) (mode: int) (point: float[][]) : float =
-        if saga.IsFilled mode then gauge.TableGap(mode, point, FiberTrace(saga.Slopes[mode], saga.Rows[mode])) else 0.0
+        if saga.IsFilled mode then
+            gauge.TableGap(mode, point, FiberTrace(saga.Slopes[mode], saga.Rows[mode]))
+        else
+            0.0
 
     member _.Share(mode: int, point: float[][]) : float =
         match estimator with
@@ -82,10 +93,15 @@ type Variance(gauge: Gauge, solver: Solver) =
 
 /// The least-squares slope of log y against log k.
 let exponent (points: RunPoint[]) (y: RunPoint -> float) : float =
-    let logs = points |> Array.map (fun p -> log (float p.Step), log (y p)) |> Array.filter (snd >> Double.IsFinite)
+    let logs =
+        points
+        |> Array.map (fun p -> log (float p.Step), log (y p))
+        |> Array.filter (snd >> Double.IsFinite)
 
     if logs.Length < 2 then
         nan
     else
         let x0, y0 = Array.averageBy fst logs, Array.averageBy snd logs
-        (logs |> Array.sumBy (fun (x, y) -> (x - x0) * (y - y0))) / (logs |> Array.sumBy (fun (x, _) -> (x - x0) * (x - x0)))
+
+        (logs |> Array.sumBy (fun (x, y) -> (x - x0) * (y - y0)))
+        / (logs |> Array.sumBy (fun (x, _) -> (x - x0) * (x - x0)))

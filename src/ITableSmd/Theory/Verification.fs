@@ -22,21 +22,27 @@ let private validate (options: FitOptions) (verify: VerifyOptions) : unit =
 /// inertia still to be tried; and a note if the estimator had to change.
 let private counterpart (problem: Problem) (configured: Configuration) : Configuration * string =
     let keepsEstimator =
-        configured.Estimator = Estimator.Full || (isVarianceReduced configured.Estimator && canVisitFibers problem)
+        configured.Estimator = Estimator.Full
+        || (isVarianceReduced configured.Estimator && canVisitFibers problem)
 
-    let withMirror (mirror: Mirror | null) : Configuration =
-        let options = FitOptions(Mirror = mirror, Estimator = if keepsEstimator then configured.Estimator else Estimator.Full)
-        { configure problem options with BatchSize = configured.BatchSize; SarahPeriod = configured.SarahPeriod }
+    let withMirror (mirror: Mirror option) : Configuration =
+        let options = FitOptions(Estimator = if keepsEstimator then configured.Estimator else Estimator.Full)
+        mirror |> Option.iter (fun chosen -> options.Mirror <- chosen)
+
+        { configure problem options with
+            BatchSize = configured.BatchSize
+            SarahPeriod = configured.SarahPeriod
+        }
 
     let configuration =
         if not configured.UsesGram then
-            withMirror configured.Mirror
+            withMirror (Some configured.Mirror)
         else
             // Some regularisers have an exact step under the Euclidean map only.
             try
-                withMirror null
+                withMirror None
             with :? TensorInputException ->
-                withMirror Mirror.Euclidean
+                withMirror (Some Mirror.Euclidean)
 
     configuration,
     if keepsEstimator || not (isVarianceReduced configured.Estimator) then
@@ -46,7 +52,12 @@ let private counterpart (problem: Problem) (configured: Configuration) : Configu
         + $"{Verdict.brief problem.Survey.Cells} cells: too many to measure."
 
 /// A random start that a box does not hold is moved into its middle, and every run then starts there.
-let private withStartInside (problem: Problem) (configuration: Configuration) (region: Region) (options: FitOptions) : FitOptions =
+let private withStartInside
+    (problem: Problem)
+    (configuration: Configuration)
+    (region: Region)
+    (options: FitOptions)
+    : FitOptions =
     let own = options.Clone()
 
     if not region.IsRelative && isNull options.Start then
@@ -56,9 +67,17 @@ let private withStartInside (problem: Problem) (configuration: Configuration) (r
 
     own
 
-let private summarise (problem: Condition list) (own: Condition list) (isCovered: bool) (certificate: Result<Certificate, string>) (note: string) : string =
+let private summarise
+    (problem: Condition list)
+    (own: Condition list)
+    (isCovered: bool)
+    (certificate: Result<Certificate, string>)
+    (note: string)
+    : string =
     let failing =
-        problem @ own |> List.filter (fun condition -> condition.Status = ConditionStatus.Violated) |> List.map _.Name
+        problem @ own
+        |> List.filter (fun condition -> condition.Status = ConditionStatus.Violated)
+        |> List.map _.Name
 
     let verdict =
         if isCovered then
@@ -97,7 +116,12 @@ let run (problem: Problem) (given: FitOptions) (verify: VerifyOptions) : TheoryR
     let certificate =
         let own = { nearest with Inertia = asked.Inertia; Backtrack = asked.Backtrack }
 
-        match if (departures asked).IsEmpty then certify problem ground own ownStep else Error "" with
+        match
+            if (departures asked).IsEmpty then
+                certify problem ground own ownStep
+            else
+                Error ""
+        with
         | Ok certificate -> Ok certificate
         | Error _ -> certify problem ground nearest None
 
@@ -121,10 +145,13 @@ let run (problem: Problem) (given: FitOptions) (verify: VerifyOptions) : TheoryR
             skipped ConditionSubject.CertifiedRun (fst Lemmas.names @ fst Theorems.names)
             @ skipped ConditionSubject.PrintedStatement (snd Lemmas.names @ snd Theorems.names)
 
-    let holds (condition: Condition) : bool = condition.Status = ConditionStatus.Proved || condition.Status = ConditionStatus.Held
+    let holds (condition: Condition) : bool =
+        condition.Status = ConditionStatus.Proved || condition.Status = ConditionStatus.Held
 
     let isCovered =
-        certificate.IsOk && assumptions @ own |> List.forall (fun condition -> holds condition || condition.Name = "observed-progress")
+        certificate.IsOk
+        && assumptions @ own
+           |> List.forall (fun condition -> holds condition || condition.Name = "observed-progress")
 
     let report =
         TheoryReport(
@@ -134,7 +161,11 @@ let run (problem: Problem) (given: FitOptions) (verify: VerifyOptions) : TheoryR
             summarise assumptions own isCovered certificate note,
             IsCovered = isCovered,
             Settings = Configuration.describe problem configured,
-            StepSize = (if configured.UsesGram || configured.StepRule <> StepRule.Constant then nan else configured.StepSize),
+            StepSize =
+                (if configured.UsesGram || configured.StepRule <> StepRule.Constant then
+                     nan
+                 else
+                     configured.StepSize),
             Inertia = configured.Inertia,
             ConfiguredRun = Array.AsReadOnly points,
             PracticalStepSize = ground.LocalStep,
