@@ -77,7 +77,7 @@ internal sealed record EntryList(int[][] Indices, double[] Values, int Merged = 
         var list = new EntryList(indices, values);
         var (sorted, distinct) = list.Survey(count);
         if (!sorted)
-            new EntrySorter(indices, values, count).Sort(0, count, 0);
+            list.Sort(count);
         int kept = distinct ? count : list.MergeRepeats(count, policy, modes);
         if (kept == values.Length)
             return list;
@@ -85,6 +85,10 @@ internal sealed record EntryList(int[][] Indices, double[] Values, int Merged = 
             indices[n] = Trimmed(indices[n], kept);
         return new EntryList(indices, Trimmed(values, kept), count - kept);
     }
+
+    /// <summary>A call of its own, so that the sorter's room is free before the arrays are trimmed.</summary>
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private void Sort(int count) => new EntrySorter(Indices, Values, count).Sort(0, count, 0);
 
     /// <summary>A long array is copied only once the last one is freed, so the peak stays near the list's size.</summary>
     private static T[] Trimmed<T>(T[] items, int count)

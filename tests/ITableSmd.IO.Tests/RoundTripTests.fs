@@ -76,6 +76,11 @@ let tests =
                             [ for mode in back.Modes -> mode.Name ]
                             [ for mode in model.Modes -> mode.Name ]
                             "names")
+            test "a model table may be rearranged and annotated" {
+                let text = "component_1;label;score;index;name;mode\n0,5;b;9;1;;2\n3;a;9;1;;1\n4;;9;;;weight\n"
+                let model = ModelFile.Read(textFile "m.csv" text)
+                Expect.equal (model.Rank, model[0, 0], labels model.Modes) (1, 6.0, [ [ "a" ]; [ "b" ] ]) "model"
+            }
             test "ktensor text has the layout of Tensor Toolbox" {
                 let path = fresh "m.ktensor"
 

@@ -165,6 +165,7 @@ let tests =
             }
             test "doubtful labels are kept and reported" {
                 load (byName ()) "a,b\nNA,x\nDE,x\n" |> expectWarning "--missing NA"
+                load (byName ()) "a,b\nDE,x\nTotal,x\n" |> expectWarning "--missing \"Total\""
                 load (byName ()) "a,b\nsnow,x\nSnow.,x\n" |> expectWarning "kept apart"
                 load (byName ()) "a,b\n1,x\nNA,x\n" |> expectWarning "1 row has no label in column 'a'"
             }

@@ -10,7 +10,7 @@ internal static class CsvModel
 
     public static void Write(CsvWriter csv, CpModel model)
     {
-        csv.Row([.. Keys, .. Enumerable.Range(1, model.Rank).Select(r => $"component_{r}")]);
+        csv.Row([.. Keys, .. Enumerable.Range(1, model.Rank).Select(ComponentName)]);
         csv.Row([Weight, "", "", ""], model.Lambda);
         foreach (var (n, mode) in model.Modes.Index())
             for (int i = 0; i < mode.Size; i++)
@@ -28,42 +28,62 @@ internal static class CsvModel
         return TextEncodings.Decode(input, reading, open =>
         {
             var layout = TableLayout.Of(open(), new Reading(reading.Options with { Modes = Keys }), quotes: true);
-            if (
-                layout.Width <= Keys.Length
-                || layout.Header?.Zip(Keys).All(pair => TableLayout.Resembles(pair.First, pair.Second)) != true
-            )
+            var header = layout.Header ?? [];
+            var places = header
+                .Index()
+                .ToLookup(
+                    cell => TableLayout.Simplified(cell.Item),
+                    cell => cell.Index,
+                    StringComparer.OrdinalIgnoreCase
+                );
+            int Column(string name) => places[TableLayout.Simplified(name)].FirstOrDefault(-1);
+
+            int[] keys = Array.ConvertAll(Keys, Column);
+            int rank = header.Count(cell => cell.StartsWith("component", StringComparison.OrdinalIgnoreCase));
+            int[] components = [.. Enumerable.Range(1, Math.Max(rank, 1)).Select(r => Column(ComponentName(r)))];
+            if (keys.Contains(-1) || components.Contains(-1))
                 throw new TensorInputException(
-                    $"This table is not a model, whose columns are {string.Join(", ", Keys)} and the components."
+                    $"This table is not a model, whose columns are {string.Join(", ", Keys)}, component_1, component_2 and so on."
                 );
             return NumberReader.Settle(reading.Options.DecimalMark, false, numbers =>
-                ReadRows(open(), layout, numbers)
+                ReadRows(open(), layout, keys, components, numbers)
             );
         });
     }
 
-    private static CpModel ReadRows(TextReader text, TableLayout layout, NumberReader numbers)
+    private static string ComponentName(int number) => $"component_{number}";
+
+    private static CpModel ReadRows(
+        TextReader text,
+        TableLayout layout,
+        int[] keys,
+        int[] components,
+        NumberReader numbers
+    )
     {
         using var rows = new TableRows(text, layout.Dialect);
+        string Text(int key) => CsvWriter.Unguarded(rows[keys[key]]).ToString();
+        int Number(int key) =>
+            double.TryParse(Text(key), NumberStyles.Float, CultureInfo.InvariantCulture, out double number)
+            && number == (int)number
+                ? (int)number
+                : throw rows.Error($"the {Keys[key]} {Limits.Quote(Text(key))} is not a whole number.");
+
         double[]? weights = null;
         var found = new SortedDictionary<(int Mode, int Index), Row>();
         while (rows.Next())
         {
             if (rows.Line < layout.FirstLine)
                 continue;
-            if (rows.Filled != layout.Width || rows.HasStrayQuote)
+            if (rows.Count < layout.Width || rows.Filled > layout.Width || rows.HasStrayQuote)
                 throw rows.Error($"a row of this model has {layout.Width} cells. The file may be cut short.");
-            var values = new double[layout.Width - Keys.Length];
+            var values = new double[components.Length];
             for (int r = 0; r < values.Length; r++)
-                if (!numbers.TryRead(rows[Keys.Length + r], rows.Line, out values[r]))
-                    throw rows.Error($"{Limits.Quote(rows[Keys.Length + r])} is not a number.");
-            if (rows[0].Equals(Weight, StringComparison.OrdinalIgnoreCase) && weights is null)
+                if (!numbers.TryRead(rows[components[r]], rows.Line, out values[r]))
+                    throw rows.Error($"{Limits.Quote(rows[components[r]])} is not a number.");
+            if (Text(0).Equals(Weight, StringComparison.OrdinalIgnoreCase) && weights is null)
                 weights = values;
-            else if (
-                !found.TryAdd(
-                    (Number(rows, 0), Number(rows, 2)),
-                    new Row(CsvWriter.Unguarded(rows[1]).ToString(), CsvWriter.Unguarded(rows[3]).ToString(), values)
-                )
-            )
+            else if (!found.TryAdd((Number(0), Number(2)), new Row(Text(1), Text(3), values)))
                 throw rows.Error("this mode and index have a row already.");
         }
         return Assemble(
@@ -71,12 +91,6 @@ internal static class CsvModel
             weights ?? throw new TensorInputException($"The model has no row whose mode is '{Weight}'.")
         );
     }
-
-    private static int Number(TableRows rows, int column) =>
-        double.TryParse(rows[column], NumberStyles.Float, CultureInfo.InvariantCulture, out double number)
-        && number == (int)number
-            ? (int)number
-            : throw rows.Error($"the {Keys[column]} {Limits.Quote(rows[column])} is not a whole number.");
 
     private static CpModel Assemble(SortedDictionary<(int Mode, int Index), Row> found, double[] weights)
     {

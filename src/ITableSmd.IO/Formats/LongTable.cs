@@ -5,6 +5,8 @@ namespace ITableSmd;
 /// <summary>CSV and TSV with a row for each cell or event: some columns are the modes, and one may hold the value.</summary>
 internal sealed class LongTable(TableLayout layout, TableColumns columns, TableBody body, Reading reading)
 {
+    private static readonly string[] Totals = ["total", "grand total", "subtotal"];
+
     private ReadOptions Options => reading.Options;
 
     public static DataTensor Read(InputFile input, Reading reading)
@@ -63,6 +65,14 @@ internal sealed class LongTable(TableLayout layout, TableColumns columns, TableB
         if (body.Count == 0)
             throw new TensorInputException("The table has no rows of data. If its only row is data, give --header no.");
         var (modes, count) = Arrange();
+        foreach (
+            string label in modes
+                .SelectMany(mode => mode.Labels ?? [])
+                .Where(label => Totals.Contains(label, StringComparer.OrdinalIgnoreCase))
+        )
+            reading.Warn(
+                $"'{label}' was read as a label like any other. If its rows sum up others, give --missing \"{label}\"."
+            );
         bool counted = columns.Value is null;
         if (
             counted

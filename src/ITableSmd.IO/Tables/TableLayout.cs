@@ -83,7 +83,7 @@ internal sealed class TableLayout
     public bool IsNumeric(int column) =>
         Sample(column).Any() && Sample(column).All(cell => NumberReader.IsNumber(cell));
 
-    private static string Simplified(string name) =>
+    public static string Simplified(string name) =>
         string.Concat(
             name.Where(character => !char.IsWhiteSpace(character) && character is not ('_' or '#' or '\uFEFF'))
         );
