@@ -87,7 +87,7 @@ let tests =
             test "a dense file is written from chunks" {
                 let write kind (values: float list) =
                     let path = fresh "x.npy"
-                    let chunks = values |> Seq.chunkBySize 5 |> Seq.map (fun chunk -> ReadOnlyMemory chunk)
+                    let chunks = values |> Seq.chunkBySize 5 |> Seq.map ReadOnlyMemory<float>
                     TensorFile.WriteNpy(path, [| 2; 3; 4 |], chunks, kind)
                     path
 

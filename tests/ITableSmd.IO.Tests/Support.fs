@@ -30,14 +30,11 @@ let gzipped (bytes: byte[]) =
 
     packed.ToArray()
 
-let rec private indices shape =
-    match shape with
-    | [] -> [ [] ]
-    | size :: rest ->
-        let tails = indices rest
-        List.init size (fun i -> tails |> List.map (fun tail -> i :: tail)) |> List.concat
+let allIndices (shape: int seq) =
+    let extend heads size =
+        heads |> List.collect (fun head -> List.init size (fun i -> Array.append head [| i |]))
 
-let allIndices (shape: int seq) = indices (List.ofSeq shape) |> List.map Array.ofList
+    Seq.fold extend [ [||] ] shape
 
 /// Every cell in row-major order, with None for a missing one.
 let cells (tensor: DataTensor) =
