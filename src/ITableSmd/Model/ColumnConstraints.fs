@@ -93,12 +93,12 @@ type internal Simplex() =
 /// Columns of length at most 1, within bounds that allow 0. The step adds the Tikhonov term that meets the length.
 [<Sealed>]
 type internal UnitBall() =
-    let shorten (block: float[]) (first: int) (rows: int) : unit =
+    let shorten (block: float[]) (first: int) (rows: int) (lower: float) : unit =
         let length = sqrt (Columns.sumOf block first rows (fun a -> a * a))
 
         if length > 1.0 + 1e-12 then
             for at in first .. first + rows - 1 do
-                block[at] <- block[at] / length
+                block[at] <- Math.Max(block[at] / length, lower)
 
     let solve (problem: ProxProblem) (first: int) (next: float[]) : unit =
         // 1/length is nearly linear in the multiplier.
@@ -122,7 +122,7 @@ type internal UnitBall() =
 
         if free < 0.0 then
             slack (ScalarStep.root slack 0.0 1e100 0.0) |> ignore
-            shorten next first problem.Rows
+            shorten next first problem.Rows problem.Lower
 
     interface IPenalty with
         member _.WeakConvexity: float = 0.0
@@ -134,10 +134,10 @@ type internal UnitBall() =
             for first in 0 .. problem.Rows .. next.Length - 1 do
                 solve problem first next
 
-        member _.Feasible(block: float[], rows: int, _: float, _: float) : float[] =
+        member _.Feasible(block: float[], rows: int, lower: float, _: float) : float[] =
             let shortened = Array.copy block
 
             for first in 0..rows .. block.Length - 1 do
-                shorten shortened first rows
+                shorten shortened first rows lower
 
             shortened

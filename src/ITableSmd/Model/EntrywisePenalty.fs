@@ -64,10 +64,25 @@ type internal EntrywisePenalty(pieces: Piece[], anchored: bool) =
             problem.Steps[at] * (valueOn piece a + problem.Gradient[at] * (a - centre))
             + problem.Mirror.Divergence(a, centre)
 
+    member _.IsAnchored: bool = anchored
+
+    /// The p and v for which scaling a column by s gives a penalty of at most v sᵖ plus a constant, with equality at
+    /// s = 1. A penalty that is concave in |a| lies below its tangent.
+    member _.Growth(column: float[]) : float * float =
+        let power = if pieces[0].Quadratic > 0.0 then 2.0 else 1.0
+        let mutable sum = 0.0
+
+        for piece in pieces do
+            for a in column do
+                if a >= piece.Low && a < piece.High then
+                    sum <- sum + a * (piece.Linear + piece.Quadratic * a)
+
+        power, sum / power
+
     /// The step on one entry, with its own lower bound.
     member _.Minimise(problem: ProxProblem, at: int, lower: float) : float =
         let mutable best = nan
-        let mutable least = infinity
+        let mutable owner = pieces[0]
 
         for piece in pieces do
             let low, high = Math.Max(piece.Low, lower), Math.Min(piece.High, problem.Upper)
@@ -82,11 +97,9 @@ type internal EntrywisePenalty(pieces: Piece[], anchored: bool) =
                     else
                         bestLocal entry low high (cost problem at piece)
 
-                let value = cost problem at piece a
-
-                if value < least || Double.IsNaN best then
+                if Double.IsNaN best || (a <> best && cost problem at piece a < cost problem at owner best) then
                     best <- a
-                    least <- value
+                    owner <- piece
 
         best
 

@@ -1,0 +1,70 @@
+/// Tensors with known factors, and naive definitions to test against.
+[<AutoOpen>]
+module ITableSmd.Analysis.Tests.Planted
+
+open System
+open Expecto
+open ITableSmd
+open MathNet.Numerics.Distributions
+
+/// A property of a random generator, tried on the same seeds in every run.
+let property name count (check: Random -> unit) =
+    let config = { FsCheckConfig.defaultConfig with maxTest = count; replay = Some(1UL, 3UL, None) }
+    testPropertyWithConfig config name (fun (FsCheck.DoNotSize(seed: int)) -> check (Random seed))
+
+let near tolerance (actual: float) (expected: float) what =
+    if not (abs (actual - expected) <= tolerance * max 1.0 (abs expected)) then
+        failtest $"{what}: {actual}, but expected {expected}"
+
+let refuses (words: string list) (action: unit -> 'T) =
+    let message =
+        try
+            action () |> ignore
+            failtest $"Not refused: {words}"
+        with :? TensorInputException as refusal ->
+            refusal.Message
+
+    for word in words do
+        Expect.stringContains message word "the message"
+
+/// Every index of a shape, in row-major order.
+let cellsOf (shape: seq<int>) =
+    shape
+    |> Seq.fold (fun cells size -> [| for cell in cells do for i in 0 .. size - 1 -> Array.append cell [| i |] |]) [| [||] |]
+
+let modelOf shape rank (entry: int -> int -> int -> float) =
+    CpModel(shape |> List.mapi (fun n size -> Array2D.init size rank (entry n)))
+
+let signedModel (random: Random) shape rank = modelOf shape rank (fun _ _ _ -> Normal.Sample(random, 0.0, 1.0))
+
+/// Each component is large on about a third of each mode.
+let patchyModel (random: Random) shape rank scale =
+    modelOf shape rank (fun _ _ _ -> scale * (if random.NextDouble() < 0.35 then 0.5 + random.NextDouble() else 0.03))
+
+let denseOf (model: CpModel) (draw: float -> float) =
+    DenseTensor(model.Shape, ReadOnlySpan(cellsOf model.Shape |> Array.map (fun cell -> draw (model.Item cell))))
+
+let noisy (random: Random) spread m = Normal.Sample(random, m, spread)
+let counts (random: Random) (m: float) = float (Poisson.Sample(random, m + 1e-12))
+let bits (random: Random) odds = if random.NextDouble() < odds / (1.0 + odds) then 1.0 else 0.0
+
+/// The cells that pass a test, as a coordinate list.
+let listed absent keep (data: DataTensor) =
+    let cells = cellsOf data.Shape |> Array.filter (fun cell -> keep (data.Item cell))
+    SparseTensor(data.Shape, cells, cells |> Array.map (fun cell -> data.Item cell), absent)
+
+let sparseOf data = listed AbsentCells.Zero ((<>) 0.0) data
+let observedOf data = listed AbsentCells.Unobserved (Double.IsNaN >> not) data
+
+let hiding (random: Random) share (data: DenseTensor) =
+    let values = data.ToArray() |> Array.map (fun x -> if random.NextDouble() < share then nan else x)
+    DenseTensor(data.Shape, ReadOnlySpan values)
+
+let meanOver (data: DataTensor) (term: int[] -> float -> float) =
+    cellsOf data.Shape
+    |> Array.filter (fun cell -> not (Double.IsNaN(data.Item cell)))
+    |> Array.averageBy (fun cell -> term cell (data.Item cell))
+
+let meanLoss (loss: Loss) (model: CpModel) data = meanOver data (fun cell x -> loss.Value(x, model.Item cell))
+
+let columnsOf (model: CpModel) mode = model.Factor(mode).ToColumnArrays()

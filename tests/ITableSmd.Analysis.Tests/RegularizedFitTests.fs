@@ -1,0 +1,1 @@
+module ITableSmd.Analysis.Tests.RegularizedFitTests
