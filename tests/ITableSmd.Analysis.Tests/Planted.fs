@@ -9,7 +9,12 @@ open MathNet.Numerics.Distributions
 
 /// A property of a random generator, tried on the same seeds in every run.
 let property name count (check: Random -> unit) =
-    let config = { FsCheckConfig.defaultConfig with maxTest = count; replay = Some(1UL, 3UL, None) }
+    let config =
+        { FsCheckConfig.defaultConfig with
+            maxTest = count
+            replay = Some(1UL, 3UL, None)
+        }
+
     testPropertyWithConfig config name (fun (FsCheck.DoNotSize(seed: int)) -> check (Random seed))
 
 let near tolerance (actual: float) (expected: float) what =
@@ -30,7 +35,13 @@ let refuses (words: string list) (action: unit -> 'T) =
 /// Every index of a shape, in row-major order.
 let cellsOf (shape: seq<int>) =
     shape
-    |> Seq.fold (fun cells size -> [| for cell in cells do for i in 0 .. size - 1 -> Array.append cell [| i |] |]) [| [||] |]
+    |> Seq.fold
+        (fun cells size ->
+            [|
+                for cell in cells do
+                    for i in 0 .. size - 1 -> Array.append cell [| i |]
+            |])
+        [| [||] |]
 
 let modelOf shape rank (entry: int -> int -> int -> float) =
     CpModel(shape |> List.mapi (fun n size -> Array2D.init size rank (entry n)))

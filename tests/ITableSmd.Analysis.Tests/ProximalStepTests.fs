@@ -43,7 +43,9 @@ let internal subproblem (random: Random) (mirror: Mirror) rows columns (h: Regul
         Current = draw (fun u -> low + u * (high - low))
         Centre = centre
         // Small enough that the step stays within the range that is searched, and finite under Burg's mirror.
-        Gradient = draw (fun u -> 2.0 * u - 1.0) |> Array.mapi (fun at g -> max g (-0.5 / steps[at] / 1.5) |> min (1.0 / steps[at]))
+        Gradient =
+            draw (fun u -> 2.0 * u - 1.0)
+            |> Array.mapi (fun at g -> max g (-0.5 / steps[at] / 1.5) |> min (1.0 / steps[at]))
         Steps = steps
         Lower = lower
         Upper = h.Upper
@@ -53,7 +55,11 @@ let internal objective (p: ProxProblem) (h: float[] -> float) (a: float[]) =
     let term at (x: float) =
         let c, psi = p.Centre[at], p.Mirror
         let distance = psi.Value x - psi.Value c - psi.Derivative c * (x - c)
-        p.Gradient[at] * x + (if abs (x - c) < 1e-14 then 0.0 elif p.Steps[at] = 0.0 then infinity else distance / p.Steps[at])
+
+        p.Gradient[at] * x
+        + (if abs (x - c) < 1e-14 then 0.0
+           elif p.Steps[at] = 0.0 then infinity
+           else distance / p.Steps[at])
 
     h a + Array.sum (Array.mapi term a)
 
@@ -100,7 +106,14 @@ let entrywise =
     ]
 
 let bounded (random: Random) (h: Regularizer) =
-    h.And([| Regularizer.None; Regularizer.NonNegative; Regularizer.Box(0.1, 0.7); Regularizer.Box(-0.5, 1.0) |][random.Next 4])
+    h.And(
+        [|
+            Regularizer.None
+            Regularizer.NonNegative
+            Regularizer.Box(0.1, 0.7)
+            Regularizer.Box(-0.5, 1.0)
+        |][random.Next 4]
+    )
 
 let softThreshold =
     Regularizer.FromProximalMap(
@@ -125,9 +138,19 @@ let stepTests (mirror: Mirror) =
             agrees f (stepOf h p) (byCoordinates p f 4 60))
 
         property "simplex" 25 (fun random ->
-            let h = if random.Next 2 = 0 then Regularizer.Simplex else Regularizer.Simplex.And(Regularizer.Box(0.05, 0.4))
+            let h =
+                if random.Next 2 = 0 then
+                    Regularizer.Simplex
+                else
+                    Regularizer.Simplex.And(Regularizer.Box(0.05, 0.4))
+
             let drawn = subproblem random mirror 4 1 h
-            let p = { drawn with Centre = h.Penalty.Value.Feasible(drawn.Centre, 4, drawn.Lower, drawn.Upper) }
+
+            let p =
+                { drawn with
+                    Centre = h.Penalty.Value.Feasible(drawn.Centre, 4, drawn.Lower, drawn.Upper)
+                }
+
             let f = objective p (fun _ -> 0.0)
             let mutable a = p.Centre
 
@@ -136,14 +159,18 @@ let stepTests (mirror: Mirror) =
                     if i < j && p.Steps[i] > 0.0 && p.Steps[j] > 0.0 then
                         let from, both = a, a[i] + a[j]
                         let split x = from |> changed i x |> changed j (max p.Lower (both - x))
-                        a <- split (search 4 (max p.Lower (both - p.Upper)) (min p.Upper (both - p.Lower)) (split >> f))
+
+                        a <-
+                            split (search 4 (max p.Lower (both - p.Upper)) (min p.Upper (both - p.Lower)) (split >> f))
 
             let step = stepOf h p
             near 1e-12 (Array.sum step) 1.0 "the sum"
             agrees f step a)
 
         property "unit-ball" 25 (fun random ->
-            let h = Regularizer.UnitBall.And(if random.Next 2 = 0 then Regularizer.None else Regularizer.Box(0.0, 0.8))
+            let h =
+                Regularizer.UnitBall.And(if random.Next 2 = 0 then Regularizer.None else Regularizer.Box(0.0, 0.8))
+
             let drawn = subproblem random mirror 2 1 h
             let p = { drawn with Steps = drawn.Steps |> Array.map (max 0.1) }
             let f = objective p (fun _ -> 0.0)
@@ -156,7 +183,14 @@ let stepTests (mirror: Mirror) =
         property "columns do not affect each other" 20 (fun random ->
             for h in [ Regularizer.Smooth 1.0; Regularizer.Simplex; Regularizer.UnitBall; Regularizer.L1 0.2 ] do
                 let p = subproblem random mirror 5 2 h
-                let second = { p with Centre = p.Centre[5..]; Gradient = p.Gradient[5..]; Steps = p.Steps[5..] }
+
+                let second =
+                    { p with
+                        Centre = p.Centre[5..]
+                        Gradient = p.Gradient[5..]
+                        Steps = p.Steps[5..]
+                    }
+
                 Expect.equal (stepOf h p).[5..] (stepOf h second) h.Name)
 
         property "a custom Bregman step is handed the subproblem" 20 (fun random ->
@@ -164,7 +198,11 @@ let stepTests (mirror: Mirror) =
                 Array.init s.Centre.Count (fun i ->
                     Math.Clamp(s.Mirror.Step(s.Centre[i], s.Gradient[i] + 0.3, s.StepSizes[i]), s.Lower, s.Upper))
 
-            let h = Regularizer.FromBregmanStep("linear", (fun a -> 0.3 * Array.sum a), shifted).And(Regularizer.Box(0.1, 1.0))
+            let h =
+                Regularizer
+                    .FromBregmanStep("linear", (fun a -> 0.3 * Array.sum a), shifted)
+                    .And(Regularizer.Box(0.1, 1.0))
+
             let p = subproblem random mirror 2 2 h
             let f = objective p (fun a -> h.Penalty.Value.Value(a, 2))
             agrees f (stepOf h p) (byCoordinates p f 8 1))
@@ -184,7 +222,11 @@ let tests =
                 for h, value in entrywise do
                     near 1e-12 (h.Penalty.Value.Value(a, 3)) (Array.sumBy (fun x -> value x x) a) h.Name
 
-                near 1e-12 (Regularizer.Smooth(2.0).Penalty.Value.Value(a, 3)) (roughness a[..2] + roughness a[3..]) "smooth")
+                near
+                    1e-12
+                    (Regularizer.Smooth(2.0).Penalty.Value.Value(a, 3))
+                    (roughness a[..2] + roughness a[3..])
+                    "smooth")
 
             property "stiff smoothing of a long bounded column meets the optimality conditions" 10 (fun random ->
                 for mirror in mirrors do
@@ -197,7 +239,12 @@ let tests =
                     for i in 0..399 do
                         let rough = 2.0 * a[i] - a[max 0 (i - 1)] - a[min 399 (i + 1)]
                         let slope = wave[i] + mirror.Derivative a[i] - mirror.Derivative p.Centre[i] + 1e4 * rough
-                        let unexplained = if a[i] = p.Lower then min slope 0.0 elif a[i] = p.Upper then max slope 0.0 else slope
+
+                        let unexplained =
+                            if a[i] = p.Lower then min slope 0.0
+                            elif a[i] = p.Upper then max slope 0.0
+                            else slope
+
                         near 1e-5 unexplained 0.0 $"{mirror} at {i}")
 
             property "orthonormal columns, against plane rotations" 15 (fun random ->
@@ -220,7 +267,13 @@ let tests =
 
                 let step = stepOf Regularizer.Orthogonal p
                 let q = Matrix<float>.Build.Dense(3, 2, step)
-                near 1e-12 ((q.TransposeThisAndMultiply q - Matrix<float>.Build.DenseIdentity 2).FrobeniusNorm()) 0.0 "QᵀQ − I"
+
+                near
+                    1e-12
+                    ((q.TransposeThisAndMultiply q - Matrix<float>.Build.DenseIdentity 2).FrobeniusNorm())
+                    0.0
+                    "QᵀQ − I"
+
                 agrees f step a)
 
             property "non-negative orthogonal columns, against every choice of supports" 25 (fun random ->
@@ -228,7 +281,13 @@ let tests =
                 let p = { subproblem random Mirror.Euclidean 2 3 h with Steps = Array.create 6 0.7 }
                 let f = objective p (fun _ -> 0.0)
                 let free = byCoordinates p f 8 1
-                let choices = [ for r in cellsOf [ 3; 3 ] -> free |> Array.mapi (fun at a -> if at / 2 = r[at % 2] then a else 0.0) ]
+
+                let choices =
+                    [
+                        for r in cellsOf [ 3; 3 ] ->
+                            free |> Array.mapi (fun at a -> if at / 2 = r[at % 2] then a else 0.0)
+                    ]
+
                 agrees f (stepOf h p) (List.minBy f choices))
 
             property "a custom proximal map with bounds" 25 (fun random ->
@@ -239,13 +298,26 @@ let tests =
 
             property "bounds join a map that ties entries together" 25 (fun random ->
                 let shrink (m: Matrix<float>) t = m * max 0.0 (1.0 - 0.2 * t / m.FrobeniusNorm())
-                let h = Regularizer.FromProximalMap("group", (fun m -> 0.2 * m.FrobeniusNorm()), shrink).And(Regularizer.Box(0.1, 0.7))
+
+                let h =
+                    Regularizer
+                        .FromProximalMap("group", (fun m -> 0.2 * m.FrobeniusNorm()), shrink)
+                        .And(Regularizer.Box(0.1, 0.7))
+
                 let p = { subproblem random Mirror.Euclidean 3 1 h with Steps = Array.create 3 0.7 }
                 let f = objective p (fun a -> 0.2 * sqrt (squares a))
                 agrees f (stepOf h p) (byCoordinates p f 8 20))
 
             test "names hold the parameters and read back" {
-                for name in [ "l1:1E-05+nonnegative"; "mcp:1E+20,3+box:-1,Infinity"; "scad:0.1,3.7"; "simplex"; "smooth:2"; "fixed" ] do
+                for name in
+                    [
+                        "l1:1E-05+nonnegative"
+                        "mcp:1E+20,3+box:-1,Infinity"
+                        "scad:0.1,3.7"
+                        "simplex"
+                        "smooth:2"
+                        "fixed"
+                    ] do
                     Expect.equal (Regularizer.Parse name).Name name "the name"
 
                 Expect.equal (Regularizer.Parse "Box:-inf,+inf").Upper infinity "an open box"

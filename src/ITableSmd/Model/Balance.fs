@@ -25,7 +25,8 @@ let private capOf (h: Regularizer) (column: float[]) : float =
     | _ -> Math.Min(above, below)
 
 let private stanceOf (h: Regularizer) (lower: float) (column: float[]) : Stance =
-    let costly (power: float, value: float) : Stance = if value > 0.0 then Costly(power, value, capOf h column) else Pinned
+    let costly (power: float, value: float) : Stance =
+        if value > 0.0 then Costly(power, value, capOf h column) else Pinned
 
     match h.Penalty with
     | _ when h.IsFixed || h.Lower > 0.0 || h.Upper < 0.0 -> Pinned
@@ -33,7 +34,10 @@ let private stanceOf (h: Regularizer) (lower: float) (column: float[]) : Stance 
     | Some(:? UnitBall) -> Free(capOf h column)
     | Some(:? Orthogonality) when lower >= 0.0 -> Free(capOf h column)
     | Some(:? EntrywisePenalty as penalty) ->
-        if penalty.IsAnchored then Free(capOf h column) else costly (penalty.Growth column)
+        if penalty.IsAnchored then
+            Free(capOf h column)
+        else
+            costly (penalty.Growth column)
     | Some(:? Smoothness as penalty) -> costly (2.0, (penalty :> IPenalty).Value(column, column.Length))
     | Some _ -> Pinned
 
@@ -50,7 +54,11 @@ let private cheapest (stances: Stance[]) : float[] =
 
     let excess (marginal: float) : struct (float * float) = struct (Array.sumBy (logScale marginal) stances, nan)
     let logs = Array.map (logScale (ScalarStep.root excess -1e4 1e4 0.0)) stances
-    if Math.Abs(Array.sum logs) < 1e-11 then Array.map exp logs else Array.create stances.Length 1.0
+
+    if Math.Abs(Array.sum logs) < 1e-11 then
+        Array.map exp logs
+    else
+        Array.create stances.Length 1.0
 
 /// With nothing to pay, a column that presses on its cap hands some scale to a mode that has none.
 let private roomiest (stances: Stance[]) : float[] =
@@ -71,16 +79,25 @@ let private scale (rank: int) (block: float[]) (r: int) (by: float) : unit =
         block[at] <- by * block[at]
 
 /// Rescales feasible blocks, and the previous ones alike, wherever that helps. Returns whether it did.
-let improve (regularizers: Regularizer[]) (lower: int -> float) (rank: int) (blocks: float[][]) (previous: float[][]) : bool =
+let improve
+    (regularizers: Regularizer[])
+    (lower: int -> float)
+    (rank: int)
+    (blocks: float[][])
+    (previous: float[][])
+    : bool =
     let mutable changed = false
 
     for r in 0 .. rank - 1 do
         let stances = regularizers |> Array.mapi (fun n h -> stanceOf h (lower n) (columnOf rank blocks[n] r))
 
         let scales =
-            if Array.exists (fun (stance: Stance) -> stance.IsCostly) stances then cheapest stances
-            elif Array.exists isUnlimited stances then roomiest stances
-            else [||]
+            if Array.exists (fun (stance: Stance) -> stance.IsCostly) stances then
+                cheapest stances
+            elif Array.exists isUnlimited stances then
+                roomiest stances
+            else
+                [||]
 
         if scales |> Array.exists (fun by -> Math.Abs(by - 1.0) > 0.005) then
             changed <- true
@@ -124,7 +141,9 @@ let prepare (regularizers: Regularizer[]) (lower: int -> float) (rank: int) (blo
 let warnings (regularizers: Regularizer[]) (lower: int -> float) : string list =
     let stances = regularizers |> Array.mapi (fun n h -> stanceOf h (lower n) [| -1e-100; 1e-100 |])
 
-    match Array.tryFindIndex (fun (stance: Stance) -> stance.IsCostly) stances, Array.tryFindIndex isUnlimited stances with
+    match
+        Array.tryFindIndex (fun (stance: Stance) -> stance.IsCostly) stances, Array.tryFindIndex isUnlimited stances
+    with
     | Some costly, Some free ->
         [
             $"The fit can weaken {regularizers[costly].Name} on mode {costly + 1} by moving scale into mode {free + 1}. "

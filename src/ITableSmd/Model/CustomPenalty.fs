@@ -62,12 +62,14 @@ type internal BregmanPenalty
             let column = step.Invoke(ProximalStep(problem, first))
 
             if column.Length <> problem.Rows then
-                Input.refuse $"The step of {name} returned {column.Length} entries. Return {problem.Rows}, one for each row."
+                Input.refuse
+                    $"The step of {name} returned {column.Length} entries. Return {problem.Rows}, one for each row."
 
             for i in 0 .. column.Length - 1 do
                 // A positive mirror's bound is a hair above 0, which a step may ignore.
                 if column[i] < problem.Lower - 1e-30 || column[i] > problem.Upper then
-                    Input.refuse $"The step of {name} returned {Input.show column[i]}. Keep from its Lower to its Upper."
+                    Input.refuse
+                        $"The step of {name} returned {Input.show column[i]}. Keep from its Lower to its Upper."
 
                 next[first + i] <- Math.Max(column[i], problem.Lower)
 
@@ -75,7 +77,12 @@ type internal BregmanPenalty
 /// alternation, whose limit is the proximal map of the sum if the penalty is convex.
 [<Sealed>]
 type internal MappedPenalty
-    (name: string, value: Func<Matrix<float>, float>, map: Func<Matrix<float>, float, Matrix<float>>, weakConvexity: float) =
+    (
+        name: string,
+        value: Func<Matrix<float>, float>,
+        map: Func<Matrix<float>, float, Matrix<float>>,
+        weakConvexity: float
+    ) =
     inherit CustomPenalty(weakConvexity, false)
 
     let matrixOf (block: float[]) (rows: int) : Matrix<float> =

@@ -4,18 +4,17 @@ open System
 
 /// Offset + Linear × a + Quadratic × a²/2, for a from Low to High.
 [<Struct>]
-type internal Piece =
-    {
-        Low: float
-        High: float
-        Offset: float
-        Linear: float
-        Quadratic: float
-    }
+type internal Piece = { Low: float; High: float; Offset: float; Linear: float; Quadratic: float }
 
 module internal Pieces =
     let private piece (low: float) (high: float) (offset: float) (linear: float) (quadratic: float) : Piece =
-        { Low = low; High = high; Offset = offset; Linear = linear; Quadratic = quadratic }
+        {
+            Low = low
+            High = high
+            Offset = offset
+            Linear = linear
+            Quadratic = quadratic
+        }
 
     let private even (positive: Piece list) : Piece[] =
         [|
@@ -51,7 +50,11 @@ type internal EntrywisePenalty(pieces: Piece[], anchored: bool) =
 
     let bestLocal (entry: ScalarStep.Entry) (low: float) (high: float) (cost: float -> float) : float =
         let best = [| low |]
-        ScalarStep.concave entry low high (fun a -> if not (cost a >= cost best[0]) && cost a < infinity then best[0] <- a)
+
+        ScalarStep.concave entry low high (fun a ->
+            if not (cost a >= cost best[0]) && cost a < infinity then
+                best[0] <- a)
+
         best[0]
 
     /// Size times the subproblem's objective; a minimiser at infinity means that it has no lower bound.
@@ -104,7 +107,9 @@ type internal EntrywisePenalty(pieces: Piece[], anchored: bool) =
         best
 
     interface IPenalty with
-        member _.WeakConvexity: float = pieces |> Array.fold (fun most piece -> Math.Max(most, -piece.Quadratic)) 0.0
+        member _.WeakConvexity: float =
+            pieces |> Array.fold (fun most piece -> Math.Max(most, -piece.Quadratic)) 0.0
+
         member _.ByColumn: bool = true
         member _.Refusal(_: Mirror, _: bool) : string option = None
         member _.Feasible(block: float[], _: int, _: float, _: float) : float[] = block

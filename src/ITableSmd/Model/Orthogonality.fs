@@ -13,7 +13,9 @@ type internal Orthogonality() =
         let largest = block |> Array.fold (fun most a -> Math.Max(most, Math.Abs a)) 1e-300
 
         if Double.IsFinite largest then
-            let scaled = Matrix<float>.Build.Dense(rows, block.Length / rows, block |> Array.map (fun a -> a / largest))
+            let scaled =
+                Matrix<float>.Build.Dense(rows, block.Length / rows, block |> Array.map (fun a -> a / largest))
+
             let qr = scaled.QR QRMethod.Thin
             let svd = qr.R.Svd true
             (qr.Q * (svd.U * svd.VT)).ToColumnMajorArray()
@@ -57,7 +59,8 @@ type internal Orthogonality() =
             if not (ScalarStep.isEuclidean mirror) then
                 Some "right angles are a Euclidean notion. Use the gram or the euclidean mirror."
             elif not uniformSteps then
-                Some "it needs one step size for all entries. Use the constant or the lipschitz step rule, or the gram mirror."
+                Some
+                    "it needs one step size for all entries. Use the constant or the lipschitz step rule, or the gram mirror."
             else
                 None
 
@@ -70,7 +73,12 @@ type internal Orthogonality() =
                 onePerRow (Columns.projection block rows 1.0 lower upper) sparse
                 sparse
             elif block.Length / rows > rows then
-                Input.refuse $"A mode of size {rows} cannot hold {block.Length / rows} orthogonal columns. Lower the rank."
+                Input.refuse
+                    $"A mode of size {rows} cannot hold {block.Length / rows} orthogonal columns. Lower the rank."
             else
                 let nearest = polar block rows
-                if Array.forall2 (fun (a: float) b -> Math.Abs(a - b) <= 1e-12) block nearest then block else nearest
+
+                if Array.forall2 (fun (a: float) b -> Math.Abs(a - b) <= 1e-12) block nearest then
+                    block
+                else
+                    nearest

@@ -24,7 +24,9 @@ type Regularizer internal (name: string, lower: float, upper: float, penalty: IP
 
     /// Both at once, such as L1 and NonNegative. At most one of the two may be more than bounds.
     member this.And(other: Regularizer) : Regularizer =
-        let refuse (why: string) : unit = Input.refuse $"The regularisers {name} and {other.Name} cannot be combined: {why}"
+        let refuse (why: string) : unit =
+            Input.refuse $"The regularisers {name} and {other.Name} cannot be combined: {why}"
+
         let low, high = Math.Max(lower, other.Lower), Math.Min(upper, other.Upper)
         let joined = Option.orElse other.Penalty penalty
 
@@ -66,7 +68,8 @@ type Regularizer internal (name: string, lower: float, upper: float, penalty: IP
     /// Entries from lower to upper. Either bound may be infinite.
     static member Box(lower: float, upper: float) : Regularizer =
         if not (lower < upper) then
-            Input.refuse $"The box runs from {Input.show lower} to {Input.show upper}. Give the lower bound first, and leave room."
+            Input.refuse
+                $"The box runs from {Input.show lower} to {Input.show upper}. Give the lower bound first, and leave room."
 
         Regularizer($"box:{Input.show lower},{Input.show upper}", lower, upper, None, false)
 
@@ -87,7 +90,9 @@ type Regularizer internal (name: string, lower: float, upper: float, penalty: IP
 
     /// The minimax concave penalty: L1's slope at 0, falling to none at |a| = gamma × weight.
     static member Mcp(weight: float, gamma: float) : Regularizer =
-        let pieces = Pieces.mcp (Input.positive "The weight of mcp" weight) (Input.positive "The γ of mcp" gamma)
+        let pieces =
+            Pieces.mcp (Input.positive "The weight of mcp" weight) (Input.positive "The γ of mcp" gamma)
+
         Regularizer.Of($"mcp:{Input.show weight},{Input.show gamma}", EntrywisePenalty(pieces, false))
 
     /// Smoothly clipped absolute deviation: L1's slope up to |a| = weight, falling to none at gamma × weight.
@@ -165,7 +170,9 @@ type Regularizer internal (name: string, lower: float, upper: float, penalty: IP
             | [| "mcp"; weight; gamma |] -> Regularizer.Mcp(number weight, number gamma)
             | [| "scad"; weight; gamma |] -> Regularizer.Scad(number weight, number gamma)
             | _ ->
-                Input.refuse ($"There is no regulariser '{part}'. Use one of: " + String.Join(", ", Regularizer.Names) + ".")
+                Input.refuse (
+                    $"There is no regulariser '{part}'. Use one of: " + String.Join(", ", Regularizer.Names) + "."
+                )
 
         // A plus sign inside a number joins nothing.
         Regex.Split(name.ToLowerInvariant(), @"\+(?!inf|[\d.])")

@@ -37,14 +37,7 @@ let root (f: float -> struct (float * float)) (low: float) (high: float) (start:
 
 /// The minimiser of linear × a + quadratic × a²/2 + D(a, centre)/size.
 [<Struct; NoComparison; NoEquality>]
-type Entry =
-    {
-        Mirror: Mirror
-        Centre: float
-        Size: float
-        Linear: float
-        Quadratic: float
-    }
+type Entry = { Mirror: Mirror; Centre: float; Size: float; Linear: float; Quadratic: float }
 
 let entryOf (problem: ProxProblem) (at: int) (linear: float) (quadratic: float) : Entry =
     {
@@ -74,7 +67,12 @@ let convex (entry: Entry) (lower: float) (upper: float) : float =
     else
         // The step with the quadratic's slope held at the centre overshoots, so it brackets the answer.
         let reached = entry.Mirror.Step(centre, pull, size)
-        let far = if (reached - centre) * pull <= 0.0 || Double.IsNaN pull then reached else -pull * infinity
+
+        let far =
+            if (reached - centre) * pull <= 0.0 || Double.IsNaN pull then
+                reached
+            else
+                -pull * infinity
 
         if entry.Quadratic = 0.0 || Double.IsNaN far then
             Math.Clamp(far, lower, upper)
@@ -103,4 +101,6 @@ let concave (entry: Entry) (lower: float) (upper: float) (offer: float -> unit) 
     | Fused FusedMirror.Burg -> searchPart lower (Math.Min(upper, 1.0 / sqrt bend))
     | _ ->
         for part in 0..31 do
-            searchPart (Double.Lerp(lower, upper, float part / 32.0)) (Double.Lerp(lower, upper, float (part + 1) / 32.0))
+            searchPart
+                (Double.Lerp(lower, upper, float part / 32.0))
+                (Double.Lerp(lower, upper, float (part + 1) / 32.0))

@@ -78,11 +78,18 @@ type internal SmoothColumn(problem: ProxProblem, weight: float) =
 
     let rec takeNewtonMoves (first: int) (share: float) : unit =
         for i in 0 .. rows - 1 do
-            let least = if mirror.IsPositive then Math.Max(problem.Lower, 0.01 * a[i]) else problem.Lower
+            let least =
+                if mirror.IsPositive then
+                    Math.Max(problem.Lower, 0.01 * a[i])
+                else
+                    problem.Lower
+
             trial[i] <- Math.Min(Math.Max(a[i] + share * moves[i], least), problem.Upper)
 
-        if change first <= 0.0 then trial.CopyTo(a, 0)
-        elif share > 1e-3 then takeNewtonMoves first (0.25 * share)
+        if change first <= 0.0 then
+            trial.CopyTo(a, 0)
+        elif share > 1e-3 then
+            takeNewtonMoves first (0.25 * share)
 
     member _.Solve(first: int, next: float[]) : unit =
         for i in 0 .. rows - 1 do

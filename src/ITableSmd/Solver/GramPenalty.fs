@@ -60,7 +60,9 @@ type internal GramPenalty(penalty: IPenalty, rows: int, rank: int, lower: float,
             for i in 0 .. rows - 1 do
                 let scale = scales[r * rows + i]
                 pulls[own + i] <- metric.Gradient[r * rows + i] + scale * pulls[own + i]
-                subproblem.Steps[own + i] <- metric.Step / Math.Max(scale * scale * metric.Damped[r * (rank + 1)], 1e-100)
+
+                subproblem.Steps[own + i] <-
+                    metric.Step / Math.Max(scale * scale * metric.Damped[r * (rank + 1)], 1e-100)
 
         Array.Copy(current, first * rows, subproblem.Current, 0, result.Length)
         Array.Copy(next, first * rows, subproblem.Centre, 0, result.Length)
@@ -69,7 +71,10 @@ type internal GramPenalty(penalty: IPenalty, rows: int, rank: int, lower: float,
     /// curved entry of each run that shares a step size.
     let shareSteps (metric: MetricProblem) (run: int) : unit =
         let length (r: int) : float = sqrt metric.Damped[r * (rank + 1)]
-        let overlapOf (r: int) : float = Seq.sum (Seq.init rank (fun s -> abs metric.Damped[r * rank + s] / length r / length s))
+
+        let overlapOf (r: int) : float =
+            Seq.sum (Seq.init rank (fun s -> abs metric.Damped[r * rank + s] / length r / length s))
+
         let overlap = Seq.max (Seq.init rank overlapOf)
 
         for first in 0..run .. result.Length - 1 do
@@ -80,7 +85,10 @@ type internal GramPenalty(penalty: IPenalty, rows: int, rank: int, lower: float,
     let negligible (current: float[]) (first: int) : float = 1e-4 * Columns.sumOf current first rows id / float rows
 
     let leastOf (metric: MetricProblem) (value: float) (small: float) : float =
-        if metric.Keep > 0.0 && value > small then Math.Max(lower, metric.Keep * value) else lower
+        if metric.Keep > 0.0 && value > small then
+            Math.Max(lower, metric.Keep * value)
+        else
+            lower
 
     /// The same limit for a penalty that ties entries together: the whole move is cut short, which stays in a convex set.
     let holdBack (metric: MetricProblem) (current: float[]) (next: float[]) : unit =
@@ -135,7 +143,7 @@ type internal GramPenalty(penalty: IPenalty, rows: int, rank: int, lower: float,
         penalty.Step(subproblem, next)
 
         for i in 0 .. rows - 1 do
-            let row = [| i .. rows .. next.Length - 1 |]
+            let row = [| i..rows .. next.Length - 1 |]
 
             if row |> Array.forall (fun at -> next[at] = 0.0 || current[at] > 0.0) then
                 for at in row do
@@ -146,10 +154,17 @@ type internal GramPenalty(penalty: IPenalty, rows: int, rank: int, lower: float,
                 for at in row do
                     next[at] <- if at = kept then result[at] else 0.0
 
+    /// A column of zeros ends its component for good, so while the other factors are rough it may only halve.
+    let spareColumns (current: float[]) (next: float[]) : unit =
+        for first in 0..rows .. next.Length - 1 do
+            if Columns.sumOf next first rows Math.Abs < 0.25 * Columns.sumOf current first rows Math.Abs then
+                for at in first .. first + rows - 1 do
+                    next[at] <- 0.5 * (next[at] + current[at])
+
     member _.Scales: float[] = scales
 
     /// `next` holds the current block on entry.
-    member _.Solve(metric: MetricProblem, current: float[], next: float[], _cautious: bool) : unit =
+    member _.Solve(metric: MetricProblem, current: float[], next: float[], cautious: bool) : unit =
         floorScales ()
 
         if penalty :? Orthogonality && lower >= 0.0 then
@@ -168,5 +183,8 @@ type internal GramPenalty(penalty: IPenalty, rows: int, rank: int, lower: float,
                 largest <- Math.Max(largest, moved)
                 left <- if moved > 1e-4 * largest then left - 1 else 0
 
-            if metric.Keep > 0.0 && not (penalty :? EntrywisePenalty) then
-                holdBack metric current next
+            match penalty with
+            | :? EntrywisePenalty when cautious -> spareColumns current next
+            | :? EntrywisePenalty -> ()
+            | _ when metric.Keep > 0.0 -> holdBack metric current next
+            | _ -> ()
