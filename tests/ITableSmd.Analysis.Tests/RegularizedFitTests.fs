@@ -154,14 +154,15 @@ let tests =
 
             test "the entropy and Burg mirrors come as low as the default" {
                 let names = [ "simplex"; "simplex"; "smooth:1e-5" ]
-                let expected = (bestOfThree names poisson data).Objective
+                let best, random = bestOfThree names poisson data, Random 4
+                let shaken = modelOf shape 3 (fun n i r -> best.Model.Factor(n)[i, r] * (0.5 + random.NextDouble()))
 
                 for mirror in [ Mirror.Entropy; Mirror.Burg ] do
                     let options = optionsOf names
                     options.Mirror <- mirror
                     options.Tolerance <- 1e-8
-                    options.Start <- truth
-                    near 1e-4 (Gcp.Fit(data, 3, poisson, options).Objective) expected mirror.Name
+                    options.Start <- shaken
+                    near 1e-4 (Gcp.Fit(data, 3, poisson, options).Objective) best.Objective mirror.Name
             }
 
             test "smoothness fills a slice that was never observed" {
