@@ -60,11 +60,12 @@ let budget (gauge: Gauge) (estimator: Estimator) (options: VerifyOptions) (cance
             max gauge.Cost (2.0 * problem.Survey.Cells)
 
     let cost = float problem.Order * (cells * (1.0 + float problem.Rank / 10.0) + 1e4)
+    let cost = if problem.Formulas.Fused = Kernels.FusedLoss.None then 4.0 * cost else cost
     let within (least: float) (most: float) (work: float) : int = int (Math.Clamp(work / cost, least, most))
 
     {
         StepCount = options.Steps
-        Recorded = within 8.0 300.0 1e9
+        Recorded = within 8.0 300.0 4e8
         ReplayCount = options.Replays.GetValueOrDefault(within 3.0 12.0 1e8)
         Effort =
             {
@@ -194,4 +195,8 @@ let run (gauge: Gauge) (certificate: Certificate) (budget: Budget) (floor: float
 
     Array.init budget.Paths (fun number ->
         let seeded = { problem with Seed = problem.Seed + (int64 number <<< 32) }
-        follow gauge certificate budget (if number = 0 then Some floor else None) tamper seeded)
+
+        if number = 0 then
+            follow gauge certificate budget (Some floor) tamper seeded
+        else
+            follow gauge certificate { budget with Recorded = min budget.Recorded 24 } None tamper seeded)

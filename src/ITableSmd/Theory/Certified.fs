@@ -217,7 +217,7 @@ let escape (box: Box) (step: Step) : (int * float) option =
 let describeEscape (problem: Problem) (region: Region) (step: Step) (at: int) : string =
     let rows = problem.Sizes[step.Mode]
 
-    $"After {step.Count.Value} steps, row {at % rows + 1}, column {at / rows + 1} of factor {step.Mode + 1} left the "
+    $"In step {step.Count.Value}, row {at % rows + 1}, column {at / rows + 1} of factor {step.Mode + 1} left the "
     + $"region {region}, where the constants hold."
 
 /// The certified step beside the one that the curvature at the start would allow.

@@ -68,25 +68,28 @@ let private inertia (configuration: Configuration) (ground: Ground) : Condition 
                 (("step", float k) :: figures
                  @ [ for other in Option.toList euclidean -> "euclideanStep", float other ])
 
+/// The constants with those of the configuration's estimator, if it has any.
+let private withVariance (problem: Problem) (configuration: Configuration) (ground: Ground) : TheoryConstants option =
+    if isVarianceReduced configuration.Estimator then
+        Some(Rules.withEstimator configuration.Estimator (samplings problem configuration) ground.Constants)
+    else
+        None
+
 /// The rule at the δ that is kindest to the step, unless the caller chose one.
 let private stepSize (problem: Problem) (configuration: Configuration) (ground: Ground) : Condition =
     let name, size, schedule = "step-size", configuration.StepSize, configuration.Inertia
 
-    if configuration.UsesGram then
-        inapplicable name noMirror
-    elif configuration.StepRule <> StepRule.Constant then
-        inapplicable
-            name
-            $"The rule is for one step size that never grows, and the {Configuration.wordOf configuration.StepRule} rule has none."
-    elif not (isVarianceReduced configuration.Estimator) then
-        inapplicable
-            name
-            $"The rule needs γ̄, which the {Configuration.wordOf configuration.Estimator} estimator does not have."
-    elif Double.IsNaN ground.Constants.WeakConvexity then
+    match withVariance problem configuration ground with
+    | _ when configuration.UsesGram -> inapplicable name noMirror
+    | _ when configuration.StepRule <> StepRule.Constant ->
+        let rule = Configuration.wordOf configuration.StepRule
+        inapplicable name $"The rule is for one step size that never grows, and the {rule} rule has none."
+    | None ->
+        let estimator = Configuration.wordOf configuration.Estimator
+        inapplicable name $"The rule needs γ̄, which the {estimator} estimator does not have."
+    | Some c when Double.IsNaN c.WeakConvexity ->
         inapplicable name "The rule needs the regulariser's weak-convexity modulus, which it does not state."
-    else
-        let c = Rules.withEstimator configuration.Estimator (samplings problem configuration) ground.Constants
-
+    | Some c ->
         let delta =
             match configuration.Backtrack with
             | Some bound -> bound.Delta
@@ -146,7 +149,7 @@ type private Watch(gauge: Gauge, configuration: Configuration, ground: Ground, b
         else
             ValueNone
 
-let private extrapolation (configuration: Configuration) (ground: Ground) (watch: Watch) : Condition =
+let private extrapolation (problem: Problem) (configuration: Configuration) (ground: Ground) (watch: Watch) : Condition =
     let name, c, schedule = "extrapolation-inequality", ground.Constants, configuration.Inertia
 
     if configuration.UsesGram then
@@ -157,10 +160,17 @@ let private extrapolation (configuration: Configuration) (ground: Ground) (watch
         let left =
             1.0 - 2.0 * Rules.gamma c (schedule.Alpha(int64 watch.Steps)) (schedule.Beta(int64 watch.Steps))
 
+        // A step that the rule allows takes its share of 1 − δ; one that it does not has its own verdict.
+        let spent =
+            match withVariance problem configuration ground with
+            | Some all when configuration.StepSize * Rules.stepCost all < left - schedule.BetaLimit ** 2.0 ->
+                configuration.StepSize * Rules.stepCost all
+            | _ -> 0.0
+
         let share, whose =
             match configuration.Backtrack with
             | Some bound -> bound.Delta - bound.Epsilon, "the given δ and ε allow"
-            | None when left > 0.0 -> left, "any δ and ε that the step rule leaves allow"
+            | None when left > 0.0 -> left - spent, "any δ and ε that the step rule leaves allow"
             | None -> 1.0, "any δ and ε allow"
 
         let allowed = share / (1.0 + Rules.times c.LowerSmoothness configuration.StepSize)
@@ -181,10 +191,10 @@ let private progress (gauge: Gauge) (points: RunPoint[]) : Condition =
     else
         let first, last = points[0], Array.last points
         let rate = Tracking.exponent points (fun point -> point.Stationarity * point.Stationarity)
-        let gain = first.Objective - last.Objective
+        let gain = if Double.IsNaN last.Objective then -infinity else first.Objective - last.Objective
 
         let detail =
-            $"From step 1 to {last.Step} the objective went from {Input.show (Math.Round(first.Objective, 12))} to {Input.show (Math.Round(last.Objective, 12))}, "
+            $"From step 1 to {last.Step} the objective went from {brief first.Objective} to {brief last.Objective}, a fall of {brief gain}, "
             + $"and dist(0, ∂Φ) from {brief first.Stationarity} to {brief last.Stationarity}; its square went as k^{brief rate}, "
             + "beside Theorem 2's k^-1."
             + (if gauge.IsExact then "" else " These rest on sampled zeros.")
@@ -209,7 +219,7 @@ let check
             budget.Cancellation.ThrowIfCancellationRequested()
 
             [
-                extrapolation configuration ground watch
+                extrapolation gauge.Problem configuration ground watch
                 match watch.Exit with
                 | _ when configuration.UsesGram ->
                     inapplicable "region" "No constants are claimed for the gram mirror, so it has no region."
