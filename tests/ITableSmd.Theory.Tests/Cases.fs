@@ -9,7 +9,10 @@ open ITableSmd
 /// A property of a seeded generator.
 let forSeeds count name (check: Random -> unit) =
     testPropertyWithConfig
-        { FsCheckConfig.defaultConfig with maxTest = count; replay = Some(5UL, 7UL, None) }
+        { FsCheckConfig.defaultConfig with
+            maxTest = count
+            replay = Some(5UL, 7UL, None)
+        }
         name
         (fun (FsCheck.DoNotSize(seed: int)) -> check (Random seed))
 
@@ -39,7 +42,14 @@ let modelFor random (shape: int list) rank =
 let rankOne (columns: float list list) = CpModel([ for column in columns -> array2D [ for a in column -> [ a ] ] ])
 
 let cellsOf (shape: int seq) =
-    Seq.foldBack (fun size rest -> [ for i in 0 .. size - 1 do for tail in rest -> i :: tail ]) shape [ [] ]
+    Seq.foldBack
+        (fun size rest ->
+            [
+                for i in 0 .. size - 1 do
+                    for tail in rest -> i :: tail
+            ])
+        shape
+        [ [] ]
     |> List.map List.toArray
 
 /// The mean of a function of each cell's data and index, by the definition.
@@ -66,7 +76,14 @@ let expectRefusal (words: string) (call: unit -> 'T) =
 let brieflyAt steps (replays: int) = VerifyOptions(Steps = steps, Replays = Nullable replays)
 
 let certified estimator (mirror: Mirror) (start: CpModel) =
-    let options = FitOptions(Method = Method.Certified, Estimator = Nullable estimator, Mirror = mirror, Start = start, Threads = 1)
+    let options =
+        FitOptions(
+            Method = Method.Certified,
+            Estimator = Nullable estimator,
+            Mirror = mirror,
+            Start = start,
+            Threads = 1
+        )
 
     if estimator <> Estimator.Full then
         options.BatchSize <- 2
@@ -78,9 +95,22 @@ let internal audit (data: DataTensor) (loss: Loss) (options: FitOptions) (verify
     use problem = Problem.create data options.Start.Rank loss options
     use gauge = new Gauges.Gauge(problem)
     let configuration = Certified.configure problem options
-    let ground = Certified.survey problem configuration.Mirror verify.Region (Certified.origin problem configuration options.Start)
-    let certificate = Certified.certify problem ground configuration None |> Result.defaultWith failwith |> alter
-    let budget = { Audit.budget gauge configuration.Estimator verify options.Cancellation with Paths = 4 }
+
+    let ground =
+        Certified.survey
+            problem
+            configuration.Mirror
+            verify.Region
+            (Certified.origin problem configuration options.Start)
+
+    let certificate =
+        Certified.certify problem ground configuration None |> Result.defaultWith failwith |> alter
+
+    let budget =
+        { Audit.budget gauge configuration.Estimator verify options.Cancellation with
+            Paths = 4
+        }
+
     let floor, _ = Assumptions.floor gauge ground
     let paths = Audit.run gauge certificate budget floor tamper
 

@@ -224,8 +224,11 @@ let describeEscape (problem: Problem) (region: Region) (step: Step) (at: int) : 
 let comparison (certificate: Certificate) : string =
     let step, local = certificate.Run.StepSize, certificate.Ground.LocalStep
 
-    $"The certified step, {brief step}, is {brief (local / step)} times smaller than the practical one, {brief local}, "
-    + "which the curvature at the start allows."
+    if Double.IsFinite local then
+        $"The certified step, {brief step}, is {brief (local / step)} times smaller than the practical one, {brief local}, "
+        + "which the curvature at the start allows."
+    else
+        $"The certified step is {brief step}. The loss has no curvature at the start to compare it with."
 
 let fit (problem: Problem) (options: FitOptions) (region: Region) (began: int64) : FitResult =
     requireSupport problem

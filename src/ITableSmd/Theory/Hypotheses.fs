@@ -149,7 +149,12 @@ type private Watch(gauge: Gauge, configuration: Configuration, ground: Ground, b
         else
             ValueNone
 
-let private extrapolation (problem: Problem) (configuration: Configuration) (ground: Ground) (watch: Watch) : Condition =
+let private extrapolation
+    (problem: Problem)
+    (configuration: Configuration)
+    (ground: Ground)
+    (watch: Watch)
+    : Condition =
     let name, c, schedule = "extrapolation-inequality", ground.Constants, configuration.Inertia
 
     if configuration.UsesGram then
@@ -191,7 +196,12 @@ let private progress (gauge: Gauge) (points: RunPoint[]) : Condition =
     else
         let first, last = points[0], Array.last points
         let rate = Tracking.exponent points (fun point -> point.Stationarity * point.Stationarity)
-        let gain = if Double.IsNaN last.Objective then -infinity else first.Objective - last.Objective
+
+        let gain =
+            if Double.IsNaN last.Objective then
+                -infinity
+            else
+                first.Objective - last.Objective
 
         let detail =
             $"From step 1 to {last.Step} the objective went from {brief first.Objective} to {brief last.Objective}, a fall of {brief gain}, "
