@@ -2,7 +2,164 @@ using System.CommandLine;
 
 namespace ITableSmd.Cli;
 
-internal static class PredictVerb
+/// <summary><c>predict</c>: a model's expected values, on the data's scale.</summary>
+internal sealed class PredictVerb
 {
-    public static Command Create() => new("predict");
+    private const long MostPrinted = 10_000_000;
+
+    private readonly Command _command = new(
+        "predict",
+        "Predict the cells that DATA lists, those of --at, or else all of them."
+    );
+    private readonly ModelArguments _model;
+    private readonly DataArguments _data;
+    private readonly Argument _dataPath;
+    private readonly Option<string[]> _at;
+    private readonly Option<string> _loss,
+        _out;
+    private readonly Option<bool> _fill,
+        _json;
+
+    private PredictVerb()
+    {
+        _model = new ModelArguments(_command);
+        _at = ModelArguments.Flag<string[]>(
+            _command,
+            "--at",
+            "a,b,c",
+            "A cell, by labels or numbers from 1; may be repeated."
+        );
+        _fill = ModelArguments.Flag<bool>(
+            _command,
+            "--fill",
+            null,
+            "Keep DATA's observed cells, and predict its missing ones."
+        );
+        _out = ModelArguments.Flag<string>(
+            _command,
+            "--out",
+            "file",
+            "Write a tensor in place of a table on standard output."
+        );
+        _loss = ModelArguments.LossFlag(_command);
+        _json = ModelArguments.JsonFlag(_command);
+        _data = new DataArguments(_command);
+        _dataPath = _command.Arguments[^1];
+        _dataPath.Arity = ArgumentArity.ZeroOrOne;
+        _command.SetAction(Run);
+    }
+
+    public static Command Create() => new PredictVerb()._command;
+
+    private void Run(ParseResult parsed)
+    {
+        bool hasData = parsed.GetResult(_dataPath) is { Tokens.Count: > 0 };
+        string[] cells = parsed.GetValue(_at) ?? [];
+        string? path = parsed.GetValue(_out);
+        if (cells.Length > 0 && (hasData || path is not null))
+            throw new TensorInputException("--at prints the cells that it names. Drop it, or drop DATA and --out.");
+        if (!hasData && (parsed.GetValue(_fill) || _data.Options(parsed) != new ReadOptions()))
+            throw new TensorInputException("--fill and the flags that say how to read a tensor need DATA.");
+        if (path is not null)
+        {
+            TensorFile.CheckWritable(path);
+            ModelArguments.CheckNotInput(path, _model.Path(parsed), hasData ? _data.Path(parsed) : null);
+        }
+        var saved = _model.Load(parsed);
+        var (model, loss) = (saved.Model, ModelArguments.LossOf(saved, parsed.GetValue(_loss)));
+        if (cells.Length > 0)
+        {
+            var named = cells.Select(cell => cell.Split(',', StringSplitOptions.TrimEntries));
+            Print(parsed, model.Modes, [.. named.Select(labels => (labels, Prediction.At(model, loss, labels)))]);
+        }
+        else if (hasData)
+            Emit(parsed, path, ForData(parsed, model, loss));
+        else if (
+            path is not null
+            && path.EndsWith(".npy", StringComparison.OrdinalIgnoreCase)
+            && CountOf(model) > MostPrinted
+        )
+        {
+            TensorFile.WriteNpy(path, model.Shape, Prediction.Chunks(model, loss));
+            Report(parsed, path, model.Shape);
+        }
+        else if (path is null && CountOf(model) > MostPrinted)
+            throw new TensorInputException(
+                $"The model has {CountOf(model):G3} cells. Name some with DATA or --at, or write all with --out."
+            );
+        else
+            Emit(parsed, path, Prediction.All(model, loss));
+    }
+
+    private static double CountOf(CpModel model) => model.Shape.Aggregate(1.0, (count, size) => count * size);
+
+    private DataTensor ForData(ParseResult parsed, CpModel model, Loss loss)
+    {
+        var data = _data.Read(parsed, FitArguments.ExcludesZero(loss));
+        var predicted = parsed.GetValue(_fill) ? Prediction.Fill(model, loss, data) : Prediction.For(model, loss, data);
+        ModelArguments.WarnOfPositions(model, data.Modes);
+        return predicted;
+    }
+
+    private void Emit(ParseResult parsed, string? path, DataTensor tensor)
+    {
+        if (path is null)
+            Print(parsed, tensor.Modes, CellsOf(tensor));
+        else
+        {
+            Messages.Warn(TensorFile.Write(path, tensor));
+            Report(parsed, path, tensor.Shape);
+        }
+    }
+
+    private void Report(ParseResult parsed, string path, IReadOnlyList<int> shape)
+    {
+        if (parsed.GetValue(_json))
+            JsonOutput.Print(json =>
+            {
+                json.WriteString("out", path);
+                json.Numbers("shape", shape);
+            });
+    }
+
+    private static IEnumerable<(string[] Labels, double Value)> CellsOf(DataTensor tensor)
+    {
+        var sparse = tensor as SparseTensor;
+        double[] values = sparse?.Values.ToArray() ?? ((DenseTensor)tensor).ToArray();
+        for (int at = 0; at < values.Length; at++)
+        {
+            var labels = new string[tensor.Order];
+            for (int n = tensor.Order - 1, rest = at; n >= 0; rest /= tensor.Modes[n--].Size)
+                labels[n] = tensor.Modes[n].LabelOf(sparse?.Indices(n)[at] ?? rest % tensor.Modes[n].Size);
+            yield return (labels, values[at]);
+        }
+    }
+
+    private void Print(
+        ParseResult parsed,
+        IReadOnlyList<TensorMode> modes,
+        IEnumerable<(string[] Labels, double Value)> cells
+    )
+    {
+        var names = Enumerable.Range(0, modes.Count).Select(mode => ModeNames.Of(modes, mode));
+        if (parsed.GetValue(_json))
+        {
+            JsonOutput.Print(json =>
+            {
+                json.Strings("modes", names);
+                json.Objects("cells", cells, cell =>
+                {
+                    json.Strings("labels", cell.Labels);
+                    json.Number("value", cell.Value);
+                });
+            });
+            return;
+        }
+        using var output = new StreamWriter(Console.OpenStandardOutput());
+        var csv = new CsvWriter(output);
+        Func<string, string> shown = Console.IsOutputRedirected ? label => label : Messages.Printable;
+        csv.Row(names.Select(shown).Append("value"));
+        foreach (var (labels, value) in cells)
+            csv.Row(labels.Select(shown), value);
+    }
 }

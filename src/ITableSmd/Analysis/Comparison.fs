@@ -62,12 +62,14 @@ type Comparison private (matchScore: float, meanSquaredError: float, matches: in
     /// For each component of the first model, its partner in the second, or −1 if the second has too few.
     member _.Matches: IReadOnlyList<int> = Array.AsReadOnly matches
 
-    /// Compares two models. If their ranks differ, the extra components of the larger are left out.
+    /// Compares two models, with modes matched by name and rows by label where both have them. If their ranks differ,
+    /// the extra components of the larger are left out.
     static member Of(first: CpModel, second: CpModel) : Comparison =
-        if not (Shapes.Same(first.Sizes, second.Sizes)) then
+        if not (Shapes.Same(Array.sort first.Sizes, Array.sort second.Sizes)) then
             Input.refuse
                 $"The models have shapes {Shapes.Describe first.Sizes} and {Shapes.Describe second.Sizes}. Compare models of one shape."
 
+        let second = Labels.align second first.Modes false
         let swapped = first.Rank > second.Rank
         let small, large = if swapped then second, first else first, second
 

@@ -47,23 +47,24 @@ type Regularizer internal (name: string, lower: float, upper: float, penalty: IP
             Regularizer(name + "+" + other.Name, low, high, joined, false)
 
     /// No constraint beyond what the loss needs.
-    static member None: Regularizer = Regularizer("none", -infinity, infinity, None, false)
+    static member val None: Regularizer = Regularizer("none", -infinity, infinity, None, false)
 
     /// Entries of 0 or more.
-    static member NonNegative: Regularizer = Regularizer("nonnegative", 0.0, infinity, None, false)
+    static member val NonNegative: Regularizer = Regularizer("nonnegative", 0.0, infinity, None, false)
 
     /// The factor stays as the start gives it.
-    static member Fixed: Regularizer = Regularizer("fixed", -infinity, infinity, None, true)
+    static member val Fixed: Regularizer = Regularizer("fixed", -infinity, infinity, None, true)
 
     /// Columns of non-negative entries that sum to 1.
-    static member Simplex: Regularizer = Regularizer("simplex", 0.0, infinity, Some(Simplex()), false)
+    static member val Simplex: Regularizer = Regularizer("simplex", 0.0, infinity, Some(Simplex()), false)
 
     /// Columns of length at most 1, so that a penalty on another mode cannot be escaped by rescaling.
-    static member UnitBall: Regularizer = Regularizer.Of("unit-ball", UnitBall())
+    static member val UnitBall: Regularizer = Regularizer("unit-ball", -infinity, infinity, Some(UnitBall()), false)
 
     /// Columns at right angles: orthonormal if they are signed, and with at most one nonzero in each row if they are
     /// non-negative.
-    static member Orthogonal: Regularizer = Regularizer.Of("orthogonal", Orthogonality())
+    static member val Orthogonal: Regularizer =
+        Regularizer("orthogonal", -infinity, infinity, Some(Orthogonality()), false)
 
     /// Entries from lower to upper. Either bound may be infinite.
     static member Box(lower: float, upper: float) : Regularizer =

@@ -1,0 +1,60 @@
+using System.CommandLine;
+
+namespace ITableSmd.Cli;
+
+/// <summary>The MODEL argument of the verbs that apply a saved model, and what they share.</summary>
+internal sealed class ModelArguments
+{
+    private readonly Argument<string> _model;
+
+    public ModelArguments(Command command, string name = "MODEL") =>
+        command.Add(_model = new(name) { Description = "A saved model: .npz, .ktensor, .mat or .csv." });
+
+    public static Option<bool> JsonFlag(Command command) =>
+        Flag<bool>(command, "--json", null, "Print the result as JSON.");
+
+    public static Option<string> LossFlag(Command command) =>
+        Flag<string>(command, "--loss", "name", "The loss of the fit. Default: the one that the model's file records.");
+
+    public static Option<T> Flag<T>(Command command, string name, string? argument, string description)
+    {
+        var flag = new Option<T>(name) { HelpName = argument, Description = description };
+        command.Add(flag);
+        return flag;
+    }
+
+    public string Path(ParseResult parsed) => parsed.GetRequiredValue(_model);
+
+    public SavedModel Load(ParseResult parsed) => ModelFile.Load(Path(parsed));
+
+    /// <summary>The loss says what a model's values mean, so it is never guessed.</summary>
+    public static Loss LossOf(SavedModel saved, Loss? named)
+    {
+        if (named is not null && saved.Loss is not null && saved.Loss != named.Name)
+            Messages.Warn($"The model was fitted with the {saved.Loss} loss, but is read with {named.Name}.");
+        return named
+            ?? Loss.Parse(
+                saved.Loss
+                    ?? throw new TensorInputException("The model's file does not record its loss. Name it with --loss.")
+            );
+    }
+
+    public static Loss LossOf(SavedModel saved, string? name) => LossOf(saved, name is null ? null : Loss.Parse(name));
+
+    /// <summary>Says so where labels on one side only leave nothing but position to match by.</summary>
+    public static void WarnOfPositions(CpModel model, IReadOnlyList<TensorMode> other)
+    {
+        if (model.Modes.Any(mode => mode.Labels is not null) != other.Any(mode => mode.Labels is not null))
+            Messages.Warn("Only one of the two files has labels, so they are matched by position.");
+    }
+
+    public static void CheckNotInput(string output, params string?[] inputs)
+    {
+        if (
+            inputs.Any(input =>
+                input is { Length: > 0 } && System.IO.Path.GetFullPath(input) == System.IO.Path.GetFullPath(output)
+            )
+        )
+            throw new TensorInputException($"--out would overwrite {output}, which is an input. Choose another name.");
+    }
+}

@@ -1,0 +1,92 @@
+namespace ITableSmd
+
+open System
+
+/// What a rank sweep found at one rank.
+[<Sealed>]
+type RankPoint
+    internal
+    (rank: int, trainingLoss: float, heldOutLoss: float, standardError: float, explained: float, stability: float) =
+    /// The number of components.
+    member _.Rank: int = rank
+
+    /// The objective on the cells that were fitted, averaged over the folds.
+    member _.TrainingLoss: float = trainingLoss
+
+    /// The mean loss on the cells that were hidden.
+    member _.HeldOutLoss: float = heldOutLoss
+
+    /// The standard error of the held-out loss's excess over the least of the sweep, from the same cells; 0 at that rank.
+    member _.StandardError: float = standardError
+
+    /// The share of a constant model's deviance on the hidden cells that this rank removes.
+    member _.DevianceExplained: float = explained
+
+    /// The mean match score between the folds' models, which have different data and starts. Near 1, the components reproduce.
+    member _.Stability: float = stability
+
+/// The rule that turns a sweep into a recommendation.
+module internal RankChoice =
+    /// Real data is never exactly of low rank, and with enough cells any trifle is significant. Gains below this share
+    /// of all that was gained after the first rank are not worth a component.
+    [<Literal>]
+    let private Trifle: float = 0.01
+
+    [<Literal>]
+    let private Stable: float = 0.9
+
+    let private bestOf (points: RankPoint[]) : RankPoint = points |> Array.minBy _.HeldOutLoss
+
+    /// The least rank whose held-out loss is within one standard error, or a trifle, of the best.
+    let choose (points: RankPoint[]) : RankPoint =
+        let best = bestOf points
+
+        let first =
+            points |> Array.tryFind (fun point -> Double.IsFinite point.HeldOutLoss) |> Option.defaultValue best
+
+        let trifle = Trifle * (first.HeldOutLoss - best.HeldOutLoss)
+
+        // Exact data leaves only rounding and the solver's tolerance to gain.
+        let isEnough (point: RankPoint) : bool =
+            point.HeldOutLoss - best.HeldOutLoss <= Math.Max(point.StandardError, trifle)
+            && point.HeldOutLoss < infinity
+            || point.DevianceExplained > 1.0 - 1e-8
+            || Double.IsNaN point.DevianceExplained
+
+        points |> Array.tryFind isEnough |> Option.defaultValue best
+
+    let reason (points: RankPoint[]) : string =
+        let chosen, best = choose points, bestOf points
+        let say (text: FormattableString) : string = FormattableString.Invariant text
+
+        let byLoss =
+            if points.Length = 1 then
+                $"Rank {chosen.Rank} is the only one tried."
+            elif chosen.Rank = (Array.last points).Rank then
+                $"Rank {chosen.Rank} has the least held-out loss, but is the largest tried: a larger one may do better."
+            elif chosen.Rank = best.Rank then
+                $"Rank {chosen.Rank} has the least held-out loss."
+            elif chosen.HeldOutLoss - best.HeldOutLoss <= chosen.StandardError then
+                $"Rank {chosen.Rank} is the least whose held-out loss is within one standard error of the best, at rank {best.Rank}."
+            elif not (chosen.DevianceExplained <= 1.0 - 1e-8) then
+                $"Rank {chosen.Rank} is the least that predicts the held-out cells all but exactly."
+            else
+                $"Rank {chosen.Rank} is the least with 99%% of the fall in held-out loss from rank {points[0].Rank} to the best, at rank {best.Rank}."
+
+        let byStability =
+            match points |> Array.tryFindBack (fun point -> point.Rank <= chosen.Rank && point.Stability >= Stable) with
+            | Some stable when stable.Rank = chosen.Rank ->
+                say $"Its components reproduce (stability {chosen.Stability:F2})."
+            | Some stable ->
+                say
+                    $"Its components vary between folds (stability {chosen.Stability:F2}); to interpret them, prefer rank {stable.Rank} ({stable.Stability:F2})."
+            | None ->
+                say $"Its components vary between folds (stability {chosen.Stability:F2}), so interpret them with care."
+
+        let byBaseline =
+            if chosen.DevianceExplained <= 0.0 then
+                " It predicts no better than a constant."
+            else
+                ""
+
+        byLoss + " " + byStability + byBaseline

@@ -1,0 +1,274 @@
+namespace ITableSmd
+
+open System
+open System.Collections.Generic
+open System.Diagnostics
+open System.Runtime.InteropServices
+
+/// The settings of a rank sweep.
+[<Sealed>]
+type RankOptions() =
+    /// The ranks to try. By default 1 to 10 and then in steps of a quarter, until three past the recommendation, or 50.
+    member val Ranks: IReadOnlyList<int> | null = null with get, set
+
+    /// The number of disjoint sets of cells that are hidden in turn.
+    member val Folds: int = 4 with get, set
+
+    /// The share of the cells in each set, which holds at most a million.
+    member val HeldOut: float = 0.1 with get, set
+
+    /// The starts for each rank and fold.
+    member val Starts: int = 2 with get, set
+
+    /// The settings of every fit. Its seed also draws the folds; its time limit and cancellation end the whole sweep.
+    member val Fit: FitOptions = FitOptions() with get, set
+
+    /// Called as each rank is finished. Standard errors are then against the best rank so far.
+    member val Progress: Action<RankPoint> | null = null with get, set
+
+/// Scores models on the hidden cells.
+[<Sealed>]
+type internal Examiner(problem: Problem, holdOut: HoldOut, options: FitOptions) =
+    let formulas: LossFormulas = problem.Formulas
+    let weights: float[] = holdOut.Folds |> Array.collect _.Weights
+    let values: float[] = holdOut.Folds |> Array.collect _.Values
+
+    /// The yardsticks of the cells that are scored, which a list of them as one long matrix gives.
+    let yardsticks: Yardsticks =
+        if holdOut.SharedZeros.IsSome then
+            Scoring.yardsticks problem
+        else
+            let cells = DenseTensor([| TensorMode 1; TensorMode values.Length |], CellStore values, false, weights)
+            use own = Problem.create cells 1 problem.Loss (FitOptions(Threads = options.Threads))
+            Scoring.yardsticks { own with Formulas = formulas; Epsilon = problem.Epsilon }
+
+    /// A fitted rate may be exactly 0 where a hidden count is not, and that one cell would decide the sweep. A hundredth
+    /// of the constant model is added to rates, as a further component.
+    let hedged (model: CpModel) : CpModel =
+        if
+            problem.Loss.ModelDomain = ModelDomain.NonNegative
+            && problem.Survey.Totals.Least = 0.0
+            && not formulas.Weight.IsConstant
+        then
+            let blocks =
+                Array.map2 (fun block size -> Array.append block (Array.create size 1.0)) model.Blocks model.Sizes
+
+            CpModel(Seq.toArray model.Modes, blocks, Array.append model.Lambda [| 0.01 * yardsticks.Level |])
+        else
+            model
+
+    let zerosLoss (model: CpModel) (zeros: SparseTensor) : float =
+        let survey = Survey.take problem.Group problem.Team zeros
+
+        fst (
+            Scoring.meanLoss
+                { problem with
+                    Data = zeros
+                    Survey = { survey with Weight = problem.Survey.Weight }
+                }
+                model
+        )
+
+    let total (losses: float[]) : float =
+        Numerics.Tensors.TensorPrimitives.Dot(ReadOnlySpan weights, ReadOnlySpan losses)
+
+    /// The mean loss of each fold's model on its fold, and the loss of every hidden cell.
+    member _.Examine(models: CpModel[]) : float * float[] =
+        let models = Array.map hedged models
+
+        let lossesOf (fold: Fold) (model: CpModel) : float[] =
+            Array.map2
+                (fun x m -> Term.evaluate x m formulas.Value)
+                fold.Values
+                (ModelValues.atEntries model fold.Indices)
+
+        let losses = Array.concat (Array.map2 lossesOf holdOut.Folds models)
+
+        let zeros =
+            holdOut.SharedZeros
+            |> Option.map (fun zeros -> models |> Array.averageBy (fun model -> zerosLoss model zeros))
+
+        let mean = total losses + defaultArg zeros 0.0
+        (if Double.IsNaN mean then infinity else mean), losses
+
+    /// Where only entries are hidden their number is random too, so their differences are not centred.
+    member _.StandardError(losses: float[], others: float[]) : float =
+        let differences = Array.map2 (-) losses others
+        let centre = if holdOut.SharedZeros.IsSome then 0.0 else total differences
+
+        sqrt (
+            Array.fold2
+                (fun sum (weight: float) difference -> sum + pown (weight * (difference - centre)) 2)
+                0.0
+                weights
+                differences
+        )
+
+    member _.Explained(loss: float) : float = Scoring.explained yardsticks loss
+
+module internal Sweeping =
+    [<NoComparison; NoEquality>]
+    type Trial =
+        {
+            Rank: int
+            Training: float
+            HeldOut: float
+            Losses: float[]
+            Stability: float
+        }
+
+    let ranksOf (options: RankOptions) : int list =
+        match options.Ranks with
+        | null ->
+            List.unfold
+                (fun rank ->
+                    if rank > 50 then
+                        None
+                    else
+                        Some(rank, (if rank < 10 then rank + 1 else (5 * rank + 3) / 4)))
+                1
+        | given when given.Count = 0 || Seq.min given < 1 || Seq.max given >= Shapes.MaxRank ->
+            Input.refuse $"Give at least one rank to try, each from 1 to {Shapes.MaxRank - 1}."
+        | given -> given |> Seq.distinct |> Seq.sort |> Seq.toList
+
+    let check (options: RankOptions) : unit =
+        let fit = options.Fit
+
+        if
+            options.Folds < 2
+            || not (options.HeldOut > 0.0 && options.HeldOut * float options.Folds <= 1.0 + 1e-9)
+        then
+            Input.refuse
+                $"{options.Folds} folds of {Input.show options.HeldOut} of the cells cannot be drawn. Use 2 or more, with shares that sum to at most 1."
+
+        if not (isNull fit.Start && isNull fit.Resume && isNull fit.OnCheckpoint && isNull fit.Processes) then
+            Input.refuse "A rank sweep makes many fits of its own. Drop the start, the checkpoint and the processes."
+
+        Starts.check options.Starts fit
+        Input.nonNegative "The time limit" (fit.MaxSeconds.GetValueOrDefault infinity) |> ignore
+
+    let trial (examiner: Examiner) (rank: int) (fits: FitResult[]) : Trial =
+        let models = fits |> Array.map _.Model
+        let heldOut, losses = examiner.Examine models
+
+        let scores =
+            [
+                for j in 0 .. models.Length - 1 do
+                    for k in 0 .. j - 1 -> Comparison.Of(models[j], models[k]).MatchScore
+            ]
+
+        {
+            Rank = rank
+            Training = fits |> Array.averageBy _.Objective
+            HeldOut = heldOut
+            Losses = losses
+            Stability = List.average scores
+        }
+
+    let points (examiner: Examiner) (trials: Trial list) : RankPoint[] =
+        let best = trials |> List.minBy _.HeldOut
+
+        [|
+            for each in trials ->
+                let error = examiner.StandardError(each.Losses, best.Losses)
+
+                RankPoint(
+                    each.Rank,
+                    each.Training,
+                    each.HeldOut,
+                    error,
+                    examiner.Explained each.HeldOut,
+                    each.Stability
+                )
+        |]
+
+/// Fits of rising rank, scored on cells that they did not see, and the rank to use.
+[<Sealed>]
+type RankSweep private (points: RankPoint[], loss: Loss, warnings: string[], seconds: float) =
+    /// The ranks that were tried, in rising order.
+    member _.Points: IReadOnlyList<RankPoint> = Array.AsReadOnly points
+
+    /// The least rank whose held-out loss is within one standard error of the best, or has 99% of the fall from the
+    /// first rank to the best.
+    member _.Recommended: int = (RankChoice.choose points).Rank
+
+    /// Why, and whether that rank's components reproduce.
+    member _.Reason: string = RankChoice.reason points
+
+    /// The loss of the fits.
+    member _.Loss: Loss = loss
+
+    /// What the caller should know about the data or the sweep.
+    member _.Warnings: IReadOnlyList<string> = Array.AsReadOnly warnings
+
+    /// The time taken.
+    member _.Seconds: float = seconds
+
+    /// The reason.
+    override this.ToString() : string = this.Reason
+
+    /// Runs a sweep. The same seed and thread count give the same bits. Sparse data stays sparse.
+    static member Run
+        (
+            data: DataTensor,
+            loss: Loss,
+            [<Optional; DefaultParameterValue(null: RankOptions | null)>] options: RankOptions | null
+        ) : RankSweep =
+        let clock = Stopwatch.StartNew()
+        let options = defaultIfNull (RankOptions()) options
+        Sweeping.check options
+        let ranks = Sweeping.ranksOf options
+        use problem = Problem.create data 1 loss options.Fit
+        let holdOut = HoldOut.split data problem.Survey options.Folds options.HeldOut options.Fit.Seed
+
+        if
+            holdOut.Folds
+            |> Array.exists (fun fold ->
+                fold.Values.Length < 2 || float fold.Values.Length >= problem.Survey.Totals.Observed)
+        then
+            Input.refuse "The data has too few cells to hide some in every fold. Use fewer folds with a larger share."
+
+        let examiner = Examiner(problem, holdOut, options.Fit)
+        let limit = options.Fit.MaxSeconds.GetValueOrDefault infinity
+
+        let isOver () : bool =
+            options.Fit.Cancellation.IsCancellationRequested || clock.Elapsed.TotalSeconds >= limit
+
+        let fitFold (rank: int) (k: int) (fold: Fold) : FitResult =
+            use deadline = Threading.CancellationTokenSource.CreateLinkedTokenSource options.Fit.Cancellation
+            deadline.CancelAfter(int (Math.Clamp(Math.Ceiling(1e3 * (limit - clock.Elapsed.TotalSeconds)), 0.0, 2e9)))
+            let own = options.Fit.Clone()
+            own.Seed <- Starts.seedOf options.Fit.Seed (100_000 + k)
+            own.MaxSeconds <- Nullable()
+            own.Cancellation <- deadline.Token
+            Starts.run (fold.Training()) rank loss options.Starts own |> Array.minBy _.Objective
+
+        let isSettled (points: RankPoint[]) : bool =
+            isNull options.Ranks && Array.IndexOf(points, RankChoice.choose points) < points.Length - 3
+
+        let rec sweep (trials: Sweeping.Trial list) (left: int list) : Sweeping.Trial list * string list =
+            match left with
+            | [] -> trials, []
+            | rank :: higher ->
+                let fits = holdOut.Folds |> Array.mapi (fitFold rank)
+                let isCut = isOver () || fits |> Array.exists (fun fit -> fit.StopReason = StopReason.Cancelled)
+
+                if isCut && not trials.IsEmpty then
+                    trials, [ $"The sweep was stopped before it finished rank {rank}." ]
+                elif isCut then
+                    [ Sweeping.trial examiner rank fits ],
+                    [ $"The sweep was stopped during rank {rank}, whose fits are unfinished." ]
+                else
+                    let all = trials @ [ Sweeping.trial examiner rank fits ]
+                    let points = Sweeping.points examiner all
+                    options.Progress |> Option.ofObj |> Option.iter (fun report -> report.Invoke(Array.last points))
+                    sweep all (if isSettled points then [] else higher)
+
+        let trials, warnings = sweep [] ranks
+
+        RankSweep(
+            Sweeping.points examiner trials,
+            loss,
+            Array.ofList (problem.Warnings @ warnings),
+            clock.Elapsed.TotalSeconds
+        )

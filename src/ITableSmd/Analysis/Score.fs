@@ -1,0 +1,134 @@
+namespace ITableSmd
+
+open System
+open System.Collections.Concurrent
+open System.Runtime.InteropServices
+open ITableSmd.Kernels
+
+/// What a model's loss is measured against: the best constant, and a model that fits each cell as well as it can.
+type internal Yardsticks = { Level: float; Baseline: float; Saturated: float }
+
+module internal Scoring =
+    /// The mean loss of a model that is aligned with the data, and whether it rests on sampled zeros.
+    let meanLoss (problem: Problem) (model: CpModel) : float * bool =
+        let weighted = Array.mapi (fun at a -> a * model.Lambda[at / model.Sizes[0]]) model.Blocks[0]
+        use objective = new Objective({ problem with Rank = model.Rank }, Precision.Double, true)
+        objective.LoadAll(Array.updateAt 0 weighted model.Blocks)
+        objective.Value(), objective.SamplesZeros
+
+    /// The m at which a slope rises through 0, given the mean of any term as a function of m.
+    let private minimiser (problem: Problem) (mean: Term -> float -> float) (start: float) : float =
+        let slopes (m: float) : struct (float * float) =
+            let slope, second = mean problem.Formulas.Slope m, mean problem.Formulas.Second m
+            struct ((if Math.Abs slope < 1e-10 * Math.Abs(second * m) then 0.0 else slope), second)
+
+        let totals = problem.Survey.Totals
+        let reach = Math.Max(700.0, 4.0 * Math.Max(Math.Abs totals.Least, Math.Abs totals.Greatest))
+
+        if problem.Loss.ModelDomain = ModelDomain.Real then
+            ScalarStep.root slopes -reach reach start
+        else
+            ScalarStep.root slopes 0.0 (1e12 * reach) start
+
+    let private bestFor (problem: Problem) (x: float) : float =
+        minimiser problem (fun term m -> Term.evaluate x m term) x
+
+    /// The least loss of a cell, by search where no formula gives it.
+    let private saturated (problem: Problem) : Term =
+        let least (x: float) : float = Term.evaluate x (bestFor problem x) problem.Formulas.Value
+        let known = ConcurrentDictionary<float, float>()
+
+        let remembered (x: float) (_: float) : float =
+            if x = floor x && x < 1e5 && x >= 0.0 then known.GetOrAdd(x, least) else least x
+
+        defaultArg problem.Formulas.Saturated (Opaque(Func<float, float, float> remembered, Data, Data))
+
+    /// A constant model is the same at all absent zeros, so only stored cells are visited.
+    let yardsticks (problem: Problem) : Yardsticks =
+        let stored, zeros =
+            match problem.Data with
+            | :? SparseTensor as sparse when sparse.Absent = AbsentCells.Zero ->
+                sparse.WithAbsent AbsentCells.Unobserved :> DataTensor, problem.Survey.Cells - problem.Survey.Stored
+            | data -> data, 0.0
+
+        use objective = new Objective({ problem with Data = stored; Rank = 1 }, Precision.Double, true)
+        let blocks = problem.Sizes |> Array.map (fun size -> Array.create size 1.0)
+        objective.LoadAll blocks
+
+        let mean (term: Term) (m: float) : float =
+            Array.fill blocks[0] 0 blocks[0].Length m
+            objective.Load(0, blocks[0])
+
+            objective.Mean(Integrand(Constant 0.0, term, false, General, FusedLoss.None, problem.Epsilon))
+            + (if zeros > 0.0 then
+                   zeros / problem.Survey.Weight * Term.evaluate 0.0 m term
+               else
+                   0.0)
+
+        // Most slopes are linear in x, and then the first guess is the answer.
+        let level = minimiser problem mean (bestFor problem (mean Data 1.0))
+
+        {
+            Level = level
+            Baseline = mean problem.Formulas.Value level
+            Saturated = mean (saturated problem) 1.0
+        }
+
+    /// NaN where a constant is already a perfect fit, up to rounding.
+    let explained (yardsticks: Yardsticks) (loss: float) : float =
+        let whole = yardsticks.Baseline - yardsticks.Saturated
+
+        if whole > 1e-12 * Math.Abs yardsticks.Baseline then
+            (yardsticks.Baseline - loss) / whole
+        else
+            nan
+
+/// How well a model explains data, which need not be the data that it was fitted to.
+[<Sealed>]
+type Score private (loss: float, isEstimate: bool, yardsticks: Yardsticks, cells: float) =
+    /// The mean loss over the observed cells, by their weights, without any regulariser.
+    member _.MeanLoss: float = loss
+
+    /// The mean loss of the best constant model.
+    member _.BaselineLoss: float = yardsticks.Baseline
+
+    /// Twice the mean loss beyond that of a model that fits every cell exactly. Under the Gaussian loss, the mean squared error.
+    member _.MeanDeviance: float = 2.0 * (loss - yardsticks.Saturated)
+
+    /// The share of the constant model's deviance that this model removes: R² under the Gaussian loss. It is negative
+    /// for a model worse than the constant, and NaN for constant data.
+    member _.DevianceExplained: float = Scoring.explained yardsticks loss
+
+    /// The number of observed cells, absent zeros included.
+    member _.ObservedCells: float = cells
+
+    /// Whether the loss rests on sampled zeros, because a sparse tensor has too many to sum.
+    member _.IsEstimate: bool = isEstimate
+
+    /// The loss and the deviance explained.
+    override this.ToString() : string =
+        FormattableString.Invariant
+            $"Mean loss {loss:G8}, {100.0 * this.DevianceExplained:F2}%% of the deviance explained"
+
+    /// Scores a model on data, matched by the modes' names and labels where both have them. 0 threads means one for each processor.
+    static member Of
+        (model: CpModel, loss: Loss, data: DataTensor, [<Optional; DefaultParameterValue(0)>] threads: int)
+        : Score =
+        ModelValues.check loss model
+
+        let mayStopShort =
+            match data with
+            | :? SparseTensor as sparse -> sparse.Absent = AbsentCells.Unobserved
+            | _ -> false
+
+        let aligned = Labels.align model data.Modes mayStopShort
+
+        use problem =
+            Problem.create
+                data
+                model.Rank
+                loss
+                (FitOptions(Threads = (if threads = 0 then Nullable() else Nullable threads)))
+
+        let value, isEstimate = Scoring.meanLoss problem aligned
+        Score(value, isEstimate, Scoring.yardsticks problem, problem.Survey.Totals.Observed)
