@@ -15,7 +15,13 @@ switch (args)
         PeakShare.Run(size is [var cube] ? int.Parse(cube, null) : 300);
         break;
     case ["random", .. var range]:
-        RandomProblems.Run(range is [var first, _] ? int.Parse(first, null) : 0, range is [_, var count] ? int.Parse(count, null) : 200);
+        RandomProblems.Run(
+            range is [var first, _] ? int.Parse(first, null) : 0,
+            range is [_, var count] ? int.Parse(count, null) : 200
+        );
+        break;
+    case ["text"]:
+        TextReading.Run();
         break;
     default:
         Console.Error.WriteLine("Name a benchmark: kernels, or peak [SIZE].");

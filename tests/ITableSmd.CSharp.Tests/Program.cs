@@ -14,11 +14,23 @@ var data = DenseTensor.FromArray(cells);
 
 (string Name, Func<bool> Holds)[] checks =
 [
-    ("a default fit reproduces a rank-one array", () => Gcp.Fit(data, rank: 1, Loss.Poisson).Model[3, 4, 5].AlmostEqual(192, 1e-4)),
+    ("a default fit reproduces a rank-one array", () =>
+        Gcp.Fit(data, rank: 1, Loss.Poisson).Model[3, 4, 5].AlmostEqual(192, 1e-4)
+    ),
     ("options take plain values and lambdas", () =>
     {
         int reports = 0;
-        var options = new FitOptions { Method = Method.ITableSmd, Seed = 1, MaxPasses = 5, Estimator = Estimator.Sarah, Inertia = Inertia.Constant(0.1, 0.2), StepSize = 1e-3, Progress = _ => reports++, ModeRegularizers = { [0] = Regularizer.NonNegative } };
+        var options = new FitOptions
+        {
+            Method = Method.ITableSmd,
+            Seed = 1,
+            MaxPasses = 5,
+            Estimator = Estimator.Sarah,
+            Inertia = Inertia.Constant(0.1, 0.2),
+            StepSize = 1e-3,
+            Progress = _ => reports++,
+            ModeRegularizers = { [0] = Regularizer.NonNegative },
+        };
         return Gcp.Fit(data, 2, Loss.Gamma, options).StopReason == StopReason.PassLimit && reports > 0;
     }),
     ("a lambda is a loss", () =>
@@ -31,11 +43,18 @@ var data = DenseTensor.FromArray(cells);
     {
         var matrix = DenseTensor.FromTensor(Tensor.Create<float>([3, 6, 4, 8], [2, 2]));
         Matrix<double> factor = Gcp.Fit(matrix, 1, Loss.Gaussian).Model.Factor(0);
-        return Math.Abs(factor[0, 0]).AlmostEqual(0.6, 1e-6) && new CpModel([factor, factor])[1, 1].AlmostEqual(0.64, 1e-6);
+        return Math.Abs(factor[0, 0]).AlmostEqual(0.6, 1e-6)
+            && new CpModel([factor, factor])[1, 1].AlmostEqual(0.64, 1e-6);
     }),
     ("no class shows an F# type", () =>
     {
-        var leaks = typeof(Gcp).Assembly.GetExportedTypes().Where(type => !IsFSharpModule(type)).SelectMany(type => type.GetMembers()).OfType<MethodBase>().Where(ShowsFSharp).ToList();
+        var leaks = typeof(Gcp)
+            .Assembly.GetExportedTypes()
+            .Where(type => !IsFSharpModule(type))
+            .SelectMany(type => type.GetMembers())
+            .OfType<MethodBase>()
+            .Where(ShowsFSharp)
+            .ToList();
         leaks.ForEach(leak => Console.WriteLine($"{leak.DeclaringType}: {leak}"));
         return leaks.Count == 0;
     }),
@@ -43,12 +62,23 @@ var data = DenseTensor.FromArray(cells);
 
 var failed = checks.Where(check => !check.Holds()).ToList();
 failed.ForEach(check => Console.WriteLine($"Failed: {check.Name}"));
-Console.WriteLine($"{checks.Length} tests run for C#: {checks.Length - failed.Count} passed, 0 ignored, {failed.Count} failed, 0 errored.");
+Console.WriteLine(
+    $"{checks.Length} tests run for C#: {checks.Length - failed.Count} passed, 0 ignored, {failed.Count} failed, 0 errored."
+);
 return failed.Count;
 
 static bool ShowsFSharp(MethodBase method) =>
-    method.GetParameters().Select(parameter => parameter.ParameterType).Append((method as MethodInfo)?.ReturnType).Any(type => $"{type}".Contains("Microsoft.FSharp") || $"{type}".Contains("System.Tuple"));
+    method
+        .GetParameters()
+        .Select(parameter => parameter.ParameterType)
+        .Append((method as MethodInfo)?.ReturnType)
+        .Any(type => $"{type}".Contains("Microsoft.FSharp") || $"{type}".Contains("System.Tuple"));
 
 // Modules are the camelCase layer for F# callers.
 static bool IsFSharpModule(Type type) =>
-    type.GetCustomAttributesData().Any(attribute => attribute.AttributeType.Name == "CompilationMappingAttribute" && attribute.ConstructorArguments[0].Value is int kind && (kind & 31) == 7);
+    type.GetCustomAttributesData()
+        .Any(attribute =>
+            attribute.AttributeType.Name == "CompilationMappingAttribute"
+            && attribute.ConstructorArguments[0].Value is int kind
+            && (kind & 31) == 7
+        );

@@ -106,7 +106,8 @@ internal sealed unsafe class SweepPass<TV, T>(FactorSet<T> factors, Panel<TV, T>
             thinning = _thinning;
         bool alongLanes = AlongLanes,
             squared = _pass.Squared;
-        int capacity = alongLanes ? Panel<TV, T>.Capacity : EvenCapacity(last - first);
+        // Only a row that is contracted begins with an empty panel.
+        int capacity = alongLanes || _pass.Sums is null ? Panel<TV, T>.Capacity : EvenCapacity(last - first);
         for (long stratum = first; stratum < last; stratum++)
         {
             long fiber = stratum;
@@ -130,7 +131,7 @@ internal sealed unsafe class SweepPass<TV, T>(FactorSet<T> factors, Panel<TV, T>
                 TV.Store(all, modelRow + r);
                 TV.Store(squared ? summed * summed : summed, sumRow + r);
             }
-            if (++waiting == capacity)
+            if (++waiting >= capacity)
             {
                 panel.Run(_view, _pass, waiting, null);
                 waiting = 0;

@@ -7,16 +7,31 @@ internal sealed unsafe class EntrySampler : IDisposable
     private readonly DataTensor _data;
     private readonly byte* _cells;
     private readonly int[] _index;
+    private readonly long[] _offsets;
     private readonly double _cellCount;
+
+    /// <summary>A bit for each hash of a stored entry's index, so that most absent cells need no search.</summary>
+    private readonly ulong[] _stored = [];
 
     public EntrySampler(DataTensor data, int count)
     {
         _data = data;
         _index = new int[data.Order];
         _cellCount = (double)data.CellCount;
-        _cells = data is DenseTensor dense ? _arena.Pin(dense.Cells) : null;
+        _offsets = new long[data is DenseTensor ? count : 0];
         int[][] indices = Array.ConvertAll(data.Sizes, _ => new int[count]);
         Entries = new EntrySource(data.Sizes, indices, new double[count], new double[count], hasMissing: true);
+        if (data is not SparseTensor sparse)
+        {
+            _cells = _arena.Pin(((DenseTensor)data).Cells);
+            return;
+        }
+        _stored = new ulong[1 + (sparse.EntryCount / 2)];
+        for (int entry = 0; entry < sparse.EntryCount; entry++)
+        {
+            ulong bit = BitOf(sparse.EntryIndices, entry);
+            _stored[bit / 64] |= 1UL << (int)bit;
+        }
     }
 
     public EntrySource Entries { get; }
@@ -29,19 +44,18 @@ internal sealed unsafe class EntrySampler : IDisposable
             DrawStored(observed, Entries.Count, random);
             return;
         }
+        DrawIndices(0, Entries.Count, random);
         double weight = _cellCount / Entries.Count;
+        if (_data is not SparseTensor sparse)
+        {
+            ReadDense((DenseTensor)_data, weight);
+            return;
+        }
         for (int slot = 0; slot < Entries.Count; slot++)
         {
-            DrawIndex(random);
-            if (_data is DenseTensor dense)
-            {
-                long at = dense.OffsetOf(_index);
-                Put(slot, CellConversion.Read(_cells, dense.Cells.Type, at), weight * (dense.Weights?[at] ?? 1));
-            }
-            else if (_data is SparseTensor sparse && sparse.Find(_index) is >= 0 and int entry)
-                Put(slot, sparse.EntryValues[entry], weight * (sparse.Weights?[entry] ?? 1));
-            else
-                Put(slot, 0, weight);
+            int entry = Find(sparse, slot);
+            Entries.Values![slot] = entry < 0 ? 0 : sparse.EntryValues[entry];
+            Entries.Weights![slot] = entry < 0 ? weight : weight * (sparse.Weights?[entry] ?? 1);
         }
     }
 
@@ -55,15 +69,35 @@ internal sealed unsafe class EntrySampler : IDisposable
             : sparse.EntryCount == 0 ? 0
             : (Entries.Count + 1) / 2;
         DrawStored(sparse, stored, random);
+        DrawIndices(stored, Entries.Count, random);
         for (int slot = stored; slot < Entries.Count; slot++)
         {
-            do DrawIndex(random);
-            while (sparse.Find(_index) >= 0);
-            Put(slot, 0, zeros / (Entries.Count - stored));
+            while (Find(sparse, slot) >= 0)
+                DrawIndices(slot, slot + 1, random);
+            Entries.Values![slot] = 0;
+            Entries.Weights![slot] = zeros / (Entries.Count - stored);
         }
     }
 
     public void Dispose() => _arena.Dispose();
+
+    /// <summary>The cells are read in a loop of their own, so that their cache misses overlap.</summary>
+    private void ReadDense(DenseTensor dense, double weight)
+    {
+        var (offsets, values, type) = (_offsets, Entries.Values!, dense.Cells.Type);
+        Array.Clear(offsets);
+        for (int n = 0; n < _index.Length; n++)
+        {
+            var (indices, stride) = (Entries.Indices[n], dense.Strides[n]);
+            for (int slot = 0; slot < offsets.Length; slot++)
+                offsets[slot] += indices[slot] * stride;
+        }
+        for (int slot = 0; slot < offsets.Length; slot++)
+            values[slot] = CellConversion.Read(_cells, type, offsets[slot]);
+        Array.Fill(Entries.Weights!, weight);
+        for (int slot = 0; slot < offsets.Length && dense.Weights is not null; slot++)
+            Entries.Weights![slot] *= dense.Weights[offsets[slot]];
+    }
 
     private void DrawStored(SparseTensor sparse, int count, Rng random)
     {
@@ -71,22 +105,38 @@ internal sealed unsafe class EntrySampler : IDisposable
         {
             long entry = random.NextBelow(sparse.EntryCount);
             for (int n = 0; n < _index.Length; n++)
-                _index[n] = sparse.EntryIndices[n][entry];
-            Put(slot, sparse.EntryValues[entry], (sparse.Weights?[entry] ?? 1) * sparse.EntryCount / count);
+                Entries.Indices[n][slot] = sparse.EntryIndices[n][entry];
+            Entries.Values![slot] = sparse.EntryValues[entry];
+            Entries.Weights![slot] = (sparse.Weights?[entry] ?? 1) * sparse.EntryCount / count;
         }
     }
 
-    private void DrawIndex(Rng random)
+    private void DrawIndices(int first, int end, Rng random)
     {
         for (int n = 0; n < _index.Length; n++)
-            _index[n] = (int)random.NextBelow(_data.Sizes[n]);
+        {
+            var (indices, size) = (Entries.Indices[n], _data.Sizes[n]);
+            for (int slot = first; slot < end; slot++)
+                indices[slot] = (int)random.NextBelow(size);
+        }
     }
 
-    private void Put(int slot, double value, double weight)
+    private ulong BitOf(int[][] indices, int position)
     {
+        ulong hash = 0;
+        foreach (var mode in indices)
+            hash = (hash + (uint)mode[position]) * 0x9E3779B97F4A7C15;
+        return Math.BigMul(Rng.Mix(hash), 64UL * (ulong)_stored.Length, out _);
+    }
+
+    /// <summary>The stored entry at a slot's index, or -1.</summary>
+    private int Find(SparseTensor sparse, int slot)
+    {
+        ulong bit = BitOf(Entries.Indices, slot);
+        if ((_stored[bit / 64] & (1UL << (int)bit)) == 0)
+            return -1;
         for (int n = 0; n < _index.Length; n++)
-            Entries.Indices[n][slot] = _index[n];
-        Entries.Values![slot] = value;
-        Entries.Weights![slot] = weight;
+            _index[n] = Entries.Indices[n][slot];
+        return sparse.Find(_index);
     }
 }

@@ -34,7 +34,7 @@ let private call (node: MethodCallExpression) (arguments: Term list) : Term =
         | null -> false
         | owner -> owner = typeof<Math> || owner = typeof<float> || owner.FullName = "Microsoft.FSharp.Core.Operators"
 
-    match (if isMathematics then node.Method.Name else ""), arguments with
+    match (if isMathematics then node.Method.Name.Replace("$W", "") else ""), arguments with
     | "Log", [ a ] -> Term.log a
     | "LogP1", [ a ] -> Term.log1p a
     | "Exp", [ a ] -> Term.exp a
@@ -72,7 +72,15 @@ let toTerm (formula: Expression<Func<float, float, float>>) : Term =
         | _ when isConstant node -> valueOf node
         | :? ParameterExpression -> if obj.ReferenceEquals(node, formula.Parameters[0]) then Data else Model
         | :? BinaryExpression as both -> binary both (convert both.Left) (convert both.Right)
-        | :? MethodCallExpression as method -> call method [ for argument in method.Arguments -> convert argument ]
+        | :? MethodCallExpression as method ->
+            // F# passes its generic functions the operator's implementation as an extra argument.
+            call
+                method
+                [
+                    for argument in method.Arguments do
+                        if argument.Type.IsValueType then
+                            convert argument
+                ]
         | :? ConditionalExpression as choice ->
             let test = convert choice.Test
             Term.gate test (convert choice.IfTrue) +. Term.gate (Constant 1.0 -. test) (convert choice.IfFalse)

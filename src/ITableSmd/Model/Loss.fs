@@ -48,36 +48,37 @@ type Loss
     override _.ToString() : string = name
 
     /// ½(x − m)², for real data.
-    static member Gaussian: Loss = Loss.Real("gaussian", DataDomain.Real, LossFormulas.gaussian ())
+    static member val Gaussian: Loss = Loss.Real("gaussian", DataDomain.Real, LossFormulas.gaussian ())
 
     /// ½(x − m)² with non-negative factors.
-    static member NonNegativeGaussian: Loss =
+    static member val NonNegativeGaussian: Loss =
         Loss("nonnegative-gaussian", DataDomain.Real, ModelDomain.NonNegative, false, fun _ -> LossFormulas.gaussian ())
 
     /// x/m + log m, for positive data whose spread grows with its size.
-    static member Gamma: Loss = Loss("gamma", DataDomain.Positive, ModelDomain.NonNegative, true, LossFormulas.gamma)
+    static member val Gamma: Loss =
+        Loss("gamma", DataDomain.Positive, ModelDomain.NonNegative, true, LossFormulas.gamma)
 
     /// m − x log m, for counts with mean m.
-    static member Poisson: Loss =
+    static member val Poisson: Loss =
         Loss("poisson", DataDomain.Count, ModelDomain.NonNegative, false, LossFormulas.poisson)
 
     /// exp m − x m, for counts with mean exp m.
-    static member PoissonLog: Loss = Loss.Real("poisson-log", DataDomain.Count, LossFormulas.poissonLog ())
+    static member val PoissonLog: Loss = Loss.Real("poisson-log", DataDomain.Count, LossFormulas.poissonLog ())
 
     /// log(1 + m) − x log m, for binary data with odds m.
-    static member Bernoulli: Loss =
+    static member val Bernoulli: Loss =
         Loss("bernoulli", DataDomain.Binary, ModelDomain.NonNegative, false, LossFormulas.bernoulli)
 
     /// log(1 + exp m) − x m, for binary data with log-odds m.
-    static member BernoulliLogit: Loss =
+    static member val BernoulliLogit: Loss =
         Loss.Real("bernoulli-logit", DataDomain.Binary, LossFormulas.bernoulliLogit ())
 
     /// 2 log m + (π/4)(x/m)², for magnitudes with mean m.
-    static member Rayleigh: Loss =
+    static member val Rayleigh: Loss =
         Loss("rayleigh", DataDomain.Positive, ModelDomain.NonNegative, true, LossFormulas.rayleigh)
 
     /// m − x log m + log(1 − exp(−m)), for counts whose zeros cannot be observed.
-    static member ZeroTruncatedPoisson: Loss =
+    static member val ZeroTruncatedPoisson: Loss =
         Loss(
             "zero-truncated-poisson",
             DataDomain.PositiveCount,

@@ -56,7 +56,7 @@ type Mirror private (name: string, kind: MirrorKind, isPositive: bool, functions
     override _.ToString() : string = name
 
     /// ψ(a) = a²/2: gradient descent.
-    static member Euclidean: Mirror =
+    static member val Euclidean: Mirror =
         let functions =
             {
                 Value = fun a -> 0.5 * a * a
@@ -69,7 +69,7 @@ type Mirror private (name: string, kind: MirrorKind, isPositive: bool, functions
         Mirror("euclidean", Fused FusedMirror.Euclidean, false, Some functions)
 
     /// Shannon's ψ(a) = a log a: multiplicative steps.
-    static member Entropy: Mirror =
+    static member val Entropy: Mirror =
         let functions =
             {
                 Value = fun a -> if a = 0.0 then 0.0 else a * log a
@@ -82,7 +82,7 @@ type Mirror private (name: string, kind: MirrorKind, isPositive: bool, functions
         Mirror("entropy", Fused FusedMirror.Entropy, true, Some functions)
 
     /// Burg's ψ(a) = −log a.
-    static member Burg: Mirror =
+    static member val Burg: Mirror =
         let functions =
             {
                 Value = fun a -> -log a
@@ -96,7 +96,7 @@ type Mirror private (name: string, kind: MirrorKind, isPositive: bool, functions
 
     /// A quadratic ψ for each row, built at every step from the other factors' Gram matrices and the loss's curvature.
     /// The default method uses it. It changes from step to step, so the paper's theorems do not cover it.
-    static member Gram: Mirror = Mirror("gram", GramMetric, false, None)
+    static member val Gram: Mirror = Mirror("gram", GramMetric, false, None)
 
     /// A mirror from ψ, ψ′, ψ″ and the inverse of ψ′.
     static member FromFunctions

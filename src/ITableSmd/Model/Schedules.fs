@@ -31,10 +31,10 @@ type Inertia private (alpha: float, beta: float, isRamped: bool) =
             (if isRamped then "ramped:" else "constant:") + Input.show alpha + "," + Input.show beta
 
     /// No inertia.
-    static member None: Inertia = Inertia(0.0, 0.0, false)
+    static member val None: Inertia = Inertia(0.0, 0.0, false)
 
     /// The paper's experiments: Ramped(0.6, 0.8).
-    static member Paper: Inertia = Inertia(0.6, 0.8, true)
+    static member val Paper: Inertia = Inertia(0.6, 0.8, true)
 
     /// α and β times (k − 1)/(k + 2).
     static member Ramped(alpha: float, beta: float) : Inertia = Inertia(alpha, beta, true)

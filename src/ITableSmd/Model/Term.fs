@@ -82,15 +82,17 @@ module internal Term =
         | Operation.Divide -> a /. b
         | _ -> Binary(operation, a, b)
 
-    /// The term with another term in the place of x.
-    let rec withData (x: Term) (term: Term) : Term =
+    /// The term with other terms in the places of x and m.
+    let rec substitute (x: Term) (m: Term) (term: Term) : Term =
         match term with
         | Data -> x
-        | Model
+        | Model -> m
         | Constant _ -> term
-        | Unary(operation, a) -> Unary(operation, withData x a)
-        | Binary(operation, a, b) -> combine operation (withData x a) (withData x b)
-        | Opaque(call, a, b) -> Opaque(call, withData x a, withData x b)
+        | Unary(operation, a) -> Unary(operation, substitute x m a)
+        | Binary(operation, a, b) -> combine operation (substitute x m a) (substitute x m b)
+        | Opaque(call, a, b) -> Opaque(call, substitute x m a, substitute x m b)
+
+    let withData (x: Term) (term: Term) : Term = substitute x Model term
 
     /// a − b, without the rounding error of a leading part that they share.
     let difference (a: Term) (b: Term) : Term =

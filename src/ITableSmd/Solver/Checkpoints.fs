@@ -52,12 +52,12 @@ let save
     (fingerprint: string)
     (model: CpModel)
     (solver: Solver)
-    (monitor: Monitor)
+    (ledger: Ledger)
     (history: ResizeArray<HistoryPoint>)
     (seconds: float)
     : Checkpoint =
     let state = solver.State.Save()
-    state["trail"] <- monitor.Trail.ToArray()
+    state["trail"] <- ledger.Trail.ToArray()
     state["seconds"] <- [| seconds |]
 
     state["history"] <-
@@ -73,7 +73,7 @@ let resume
     (fingerprint: string)
     (saved: Checkpoint)
     (solver: Solver)
-    (monitor: Monitor)
+    (ledger: Ledger)
     (history: ResizeArray<HistoryPoint>)
     : float =
     if saved.DataFingerprint <> fingerprint then
@@ -92,7 +92,7 @@ let resume
     match saved.State.TryGetValue "trail", saved.State.TryGetValue "history", saved.State.TryGetValue "seconds" with
     | (true, trail), (true, points), (true, [| seconds |]) when points.Length % 3 = 0 ->
         solver.Restore saved.State
-        monitor.Trail.AddRange trail
+        ledger.Trail.AddRange trail
 
         history.AddRange(
             points |> Array.chunkBySize 3 |> Array.map (fun point -> HistoryPoint(point[0], point[1], point[2]))

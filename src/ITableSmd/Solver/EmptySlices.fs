@@ -92,10 +92,7 @@ type Compacted = { Problem: Problem; Expand: CpModel -> CpModel }
 /// Where most rows have no entry and a row of zeros is best for each of them, the solver need not hold them.
 /// The objective keeps its divisor.
 let compact (problem: Problem) (options: FitOptions) : Compacted =
-    let mutable rows = 0.0
-
-    for size in problem.Sizes do
-        rows <- rows + float size
+    let rows = Problem.rowCount problem
 
     match problem.Data with
     | :? SparseTensor as data when

@@ -28,6 +28,7 @@ type internal EntrywiseStep(problem: Problem, configuration: Configuration, stat
     let squares: float[][] = memory "squares" (rule = StepRule.Adagrad || rule = StepRule.Adam)
     let moments: float[][] = memory "moments" (rule = StepRule.Adam)
     let counts: float[] = state.Array("block-steps", problem.Order)
+    let total: float[] = [| 0.0 |]
     let rowSums: Integrand = Integrand.rowSums problem
     let diagonal: Integrand = Integrand.diagonal problem
 
@@ -58,9 +59,12 @@ type internal EntrywiseStep(problem: Problem, configuration: Configuration, stat
 
     let fromRowSums (step: Step) (estimator: IEstimator) (steps: float[]) : unit =
         estimator.Measure(step, rowSums, steps)
+        problem.Blocks.ColumnSums(step.Centre, steps.Length, total)
+        // An additive step can reach 0, and must be able to leave it.
+        let least = if mirror.IsPositive then Least else 1e-3 * total[0] / float steps.Length
 
         for at in 0 .. steps.Length - 1 do
-            let a = Math.Max(step.Centre[at], Least)
+            let a = Math.Max(step.Centre[at], least)
             steps[at] <- StepSizes.rowSum step.Size (mirror.SecondDerivative a) a steps[at] step.Gradient[at]
 
     let fromTraces (step: Step) (estimator: IEstimator) (steps: float[]) : unit =

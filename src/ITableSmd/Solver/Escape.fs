@@ -4,12 +4,31 @@ module internal ITableSmd.Escape
 open System
 open ITableSmd.Kernels
 
+/// Whether the loss lets the model cancel or ignore cells, so that nothing but the data keeps the factors bounded.
+let private isUnanchored (problem: Problem) : bool =
+    problem.Loss.ModelDomain = ModelDomain.Real || problem.Formulas.Weight.IsConstant
+
+/// Whether a descent from a random start should begin with a fading ridge.
+let needsShrinking (problem: Problem) : bool =
+    isUnanchored problem
+    && Problem.isScaleFree problem
+    && problem.Survey.Totals.Observed < 0.5 * problem.Survey.Cells
+
 /// How many trials in a row may fail before a fit ends: more where a sweep is cheap.
 let patience (problem: Problem) (sweepCost: float) : int =
-    if problem.Rank < 2 || not (Problem.isScaleFree problem) then
+    if
+        (Problem.freeModes problem).Length < problem.Order
+        || (problem.Rank < 2 && not (isUnanchored problem))
+    then
         0
     else
-        int (Math.Clamp(1e8 / (sweepCost * float problem.Rank), 1.0, 4.0))
+        int (Math.Clamp(1e8 / (sweepCost * float problem.Rank), 1.0, (if isUnanchored problem then 12.0 else 4.0)))
+
+/// Signed components can also cancel each other or run off to infinity, which no split mends, so every other trial
+/// begins from a new random start.
+let startsAfresh (problem: Problem) (trial: int) : bool = isUnanchored problem && (trial % 2 = 0 || problem.Rank < 2)
+
+let draws (problem: Problem) (trial: int) : Rng = Rng(problem.Seed + int64 trial, Purpose.Escape)
 
 /// The components from the lightest to the heaviest, by the product of their columns' absolute sums.
 let private byMass (problem: Problem) (blocks: float[][]) : int[] =
@@ -41,7 +60,7 @@ let split (problem: Problem) (trial: int) (blocks: float[][]) : unit =
     let half = problem.Rank / 2
     let light = order[trial % half]
     let heavy = order[problem.Rank - 1 - trial % (problem.Rank - half)]
-    let draws = Rng(problem.Seed + int64 trial, Purpose.Escape)
+    let draws = draws problem trial
     let share = Math.Pow(0.5, 1.0 / float problem.Order)
 
 

@@ -78,6 +78,14 @@ type internal GramStep(problem: Problem, configuration: Configuration, state: St
         Array.init problem.Order (fun n -> if power > 0 then Array.zeroCreate sizes[n] else [||])
 
     let columns: float[] = Array.zeroCreate rank
+    let ridges: float[] = Array.zeroCreate rank
+
+    let search: RowSearch option =
+        if byRowSums || knownRatio.IsSome || configuration.Estimator <> Estimator.Full then
+            None
+        else
+            Some(RowSearch problem)
+
     let inverse: float[] = Array.zeroCreate (rank * rank)
 
     let metric = MetricProblem(rank, MatchRowSums = byRowSums, Caution = 0.25, Sweeps = 8)
@@ -119,7 +127,7 @@ type internal GramStep(problem: Problem, configuration: Configuration, state: St
 
         last < 0.0
         || step.Sweeps.Value >= Math.Min(2.0 * last + 1.0, last + 12.0)
-        || not (byRowSums || formulas.Weight.IsConstant)
+        || not (byRowSums || (formulas.Weight.IsConstant && step.Shrinkage.Value = 0.0))
 
     /// A model of the curvature that follows the factors' scale, times its measured ratio to the real one.
     let findCurvature (step: Step) : unit =
@@ -157,6 +165,19 @@ type internal GramStep(problem: Problem, configuration: Configuration, state: St
 
             kernels.ScaleBlock(ratio, sizes[n], rowFactors, columns, curvature)
 
+    /// With signed factors and few observed cells, unshrunk steps from a random start put huge values in the rows that
+    /// are seen least, and never recover. A ridge of a multiple of each column's mean curvature prevents that.
+    let shrink (step: Step) : unit =
+        let rows, curvature = sizes[step.Mode], curvatures[step.Mode]
+        kernels.ColumnSums(curvature, rows, ridges)
+
+        for r in 0 .. rank - 1 do
+            ridges[r] <- step.Shrinkage.Value * ridges[r] / float rows
+
+            for at in r * rows .. (r + 1) * rows - 1 do
+                curvature[at] <- curvature[at] + ridges[r]
+                step.Gradient[at] <- step.Gradient[at] + ridges[r] * step.Probe[at]
+
     /// A ridge guards the directions that W calls flat but the true Hessian may not; it grows as the safeguard backs off.
     let damp (backoff: float) : unit =
         let exact = knownRatio.IsSome && not byRowSums
@@ -180,6 +201,9 @@ type internal GramStep(problem: Problem, configuration: Configuration, state: St
             let early = step.Sweeps.Value < EarlySweeps
             Point.ProductExcept(grams, n, metric.Gram)
             findCurvature step
+
+            if step.Shrinkage.Value > 0.0 then shrink step else Array.Clear ridges
+
             damp step.Backoff.Value
 
             for r in 0 .. rank - 1 do
@@ -211,6 +235,9 @@ type internal GramStep(problem: Problem, configuration: Configuration, state: St
                 metric.Scales <- null
                 metric.Next <- step.Current[n]
                 kernels.MetricStep metric
+
+                if search.IsSome then
+                    search.Value.Shorten(step, ridges, Math.Min(step.Size, 1.5))
             | Some penalty ->
                 metric.Scales <- penalty.Scales
                 metric.Next <- null

@@ -39,11 +39,10 @@ let private entryBatch (problem: Problem) : int =
 
 /// Early sweeps of a dense tensor need only a few hundred cells for each parameter, and some fibers in every row.
 let private firstThinning (problem: Problem) : int =
-    let mutable rows = 0.0
+    let rows = Problem.rowCount problem
     let mutable longest = 1.0
 
     for size in problem.Sizes do
-        rows <- rows + float size
         longest <- Math.Max(longest, float size)
 
     let spare =
@@ -153,7 +152,7 @@ let private named (problem: Problem) (options: FitOptions) : Configuration =
     | Method.Certified -> basis
     | Method.ITableSmdSgd -> { basis with Estimator = Estimator.Sgd }
     | Method.SmartCpd -> smartCpd
-    | Method.SmartCpdSaga -> { smartCpd with Estimator = Estimator.Saga }
+    | Method.SmartCpdSaga -> { smartCpd with Estimator = Estimator.Saga; StepSize = 0.25 }
     | Method.BrasCpd -> brasCpd
     | Method.MBrasCpd -> { brasCpd with Inertia = Inertia.Ramped(0.6, 0.0) }
     | Method.IBrasCpd -> { brasCpd with Inertia = Inertia.Paper }
@@ -163,10 +162,11 @@ let private named (problem: Problem) (options: FitOptions) : Configuration =
     | Method.GcpAdamStratified -> { adam with Estimator = Estimator.StratifiedEntries }
     | other -> Input.refuse $"There is no method {int other}."
 
-/// A thousand sweeps; for fibers, which are mostly empty in a huge sparse tensor, at most 2e10 cells or 300 passes.
+/// A thousand sweeps, or more for the default, which ends by itself;
+/// for fibers, which are mostly empty in a huge sparse tensor, at most 2e10 cells or 300 passes.
 let private defaultPasses (problem: Problem) (configuration: Configuration) : float =
     if configuration.Estimator = Estimator.Full then
-        1000.0 * float problem.Order
+        (if configuration.UsesGram then 5000.0 else 1000.0) * float problem.Order
     elif configuration.SamplesEntries then
         1e5 * float configuration.BatchSize / Math.Max(1.0, problem.Survey.Stored)
     elif problem.Data :? DenseTensor then

@@ -58,12 +58,18 @@ module internal Problem =
 
         regularizers
 
-    /// The solver holds about ten copies of each factor, and the kernels one padded copy for each thread.
-    let requireMemory (problem: Problem) : unit =
+    /// The rows of all factors together.
+    let rowCount (problem: Problem) : float =
         let mutable rows = 0.0
 
         for size in problem.Sizes do
             rows <- rows + float size
+
+        rows
+
+    /// The solver holds about ten copies of each factor, and the kernels one padded copy for each thread.
+    let requireMemory (problem: Problem) : unit =
+        let rows = rowCount problem
 
         let bytes =
             rows * (80.0 * float problem.Rank + 8.0 * float ((problem.Rank + 8) * (problem.Team.Size + 1)))

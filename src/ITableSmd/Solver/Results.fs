@@ -12,7 +12,7 @@ type StopReason =
     | TimeLimit = 2
     /// It was cancelled.
     | Cancelled = 3
-    /// The objective kept leaving the finite numbers. The model is the best one before that.
+    /// The objective rose at every step size tried. The model is the best one before that.
     | Diverged = 4
     /// A certified run would have left the region where its constants hold.
     | LeftRegion = 5
@@ -48,7 +48,8 @@ type FitResult
     /// The time taken, set-up and checks included.
     member _.Seconds: float = history[history.Length - 1].Seconds
 
-    /// The work done, in readings of the data. Measuring the objective is not counted.
+    /// The work done, in readings of the data. Measuring the objective is not counted. On a sparse tensor a pass
+    /// is every stored entry for full gradients and single cells, but every fiber, empty or not, for batches of fibers.
     member _.Passes: float = history[history.Length - 1].Passes
 
     /// The objective from the start on. The last point is the returned model's.

@@ -37,7 +37,14 @@ type internal Run(problem: Problem, configuration: Configuration, options: FitOp
     do Problem.copyBlocks start iterate
     let lifted: bool = Start.liftZeros problem configuration iterate
     let solver = new Solver(problem, configuration, iterate)
-    let monitor = Monitor(solver, start, not lifted)
+    let ledger = Ledger(solver, start)
+
+    let watch: IWatch =
+        if configuration.Safeguard.IsEverySweep then
+            SweepWatch(solver, ledger, isNull given)
+        else
+            EpochWatch(solver, ledger)
+
     let history = ResizeArray<HistoryPoint>()
     let fingerprint = lazy (Checkpoints.fingerprint problem)
     let votes: float[] = Array.zeroCreate 3
@@ -55,32 +62,25 @@ type internal Run(problem: Problem, configuration: Configuration, options: FitOp
         | _ -> hooks.Expand(if Problem.isScaleFree problem then model.Normalize() else model)
 
     let report () : unit =
-        if Double.IsFinite monitor.Measured then
+        if Double.IsFinite watch.Measured then
             let point =
-                HistoryPoint(
-                    seconds (),
-                    (if history.Count = 0 then 0.0 else solver.Step.Passes.Value),
-                    monitor.Measured
-                )
+                HistoryPoint(seconds (), (if history.Count = 0 then 0.0 else solver.Step.Passes.Value), watch.Measured)
 
-            if not monitor.IsRough then
+            if not watch.IsRough then
                 history.Add point
 
             match options.Progress with
             | null -> ()
             | progress ->
                 progress.Invoke(
-                    FitProgress(
-                        point,
-                        fun () -> modelOf (if monitor.IsRough then solver.Step.Current else monitor.Best)
-                    )
+                    FitProgress(point, fun () -> modelOf (if watch.IsRough then solver.Step.Current else ledger.Best))
                 )
 
     let saveCheckpoint () : unit =
         match options.OnCheckpoint with
         | null -> ()
         | save ->
-            save.Invoke(Checkpoints.save fingerprint.Value (modelOf monitor.Best) solver monitor history (seconds ()))
+            save.Invoke(Checkpoints.save fingerprint.Value (modelOf ledger.Best) solver ledger history (seconds ()))
 
         lastCheckpoint <- seconds ()
 
@@ -127,7 +127,7 @@ type internal Run(problem: Problem, configuration: Configuration, options: FitOp
             stop <- hooks.Observe solver
 
             if stop.IsNone then
-                stop <- monitor.AfterStep()
+                stop <- watch.AfterStep()
                 report ()
 
             if stop.IsNone then
@@ -145,12 +145,12 @@ type internal Run(problem: Problem, configuration: Configuration, options: FitOp
             blocks, exact.Value() + Problem.penalties problem blocks
 
         let better (a: float[][] * float) (b: float[][] * float) : float[][] * float = if snd b < snd a then b else a
-        let mutable best = score monitor.Best
+        let mutable best = score ledger.Best
 
         if stop = StopReason.PassLimit || stop = StopReason.TimeLimit || stop = StopReason.Cancelled then
             best <- better best (score solver.Step.Current)
 
-        if not (monitor.First - snd best > 1e-5 * Math.Abs monitor.First + 10.0 * solver.Step.Objective.Noise) then
+        if not (ledger.First - snd best > 1e-5 * Math.Abs ledger.First + 10.0 * solver.Step.Objective.Noise) then
             best <- better best (score start)
 
         if not (Double.IsFinite(snd best)) then
@@ -169,22 +169,25 @@ type internal Run(problem: Problem, configuration: Configuration, options: FitOp
 
             yield! EmptySlices.warnings problem
 
+            if not (Problem.isScaleFree problem) then
+                yield! Balance.warnings problem.Regularizers (Configuration.lowerBound problem configuration)
+
             if startWasMoved then
                 "The start broke a constraint, and was moved to meet it."
 
             if stop = StopReason.Diverged then
                 "The fit diverged at every step size tried. The model is the best one before that."
-            elif configuration.Safeguard.IsOnlyNonFinite && monitor.Failures > 0 then
+            elif configuration.Safeguard.IsOnlyNonFinite && solver.Step.Backoff.Value < 1.0 then
                 $"The fit diverged, and recovered with the step size cut to {Input.show (configuration.StepSize * solver.Step.Backoff.Value)}."
         |]
 
     member _.Execute() : FitResult =
         match options.Resume with
         | null ->
-            monitor.Begin()
+            watch.Begin(not lifted)
             report ()
         | saved ->
-            earlierSeconds <- Checkpoints.resume fingerprint.Value saved solver monitor history
+            earlierSeconds <- Checkpoints.resume fingerprint.Value saved solver ledger history
             lastCheckpoint <- earlierSeconds
 
         let stop = loop ()
@@ -200,8 +203,7 @@ type internal Run(problem: Problem, configuration: Configuration, options: FitOp
         settings["vectorBits"] <- Input.show (float (Math.Min(problem.VectorBits, Kernels.VectorWidths.Widest())))
         settings["finalPrecision"] <- Configuration.wordOf solver.Step.Objective.Precision
         settings["tolerance"] <- Input.show configuration.Tolerance
-        settings["componentSplits"] <- Input.show (float monitor.Trials)
-        settings["restarts"] <- Input.show (float monitor.Restarts)
+        settings["restarts"] <- Input.show (float ledger.Restarts)
         solver.Step.Objective.ZerosName |> Option.iter (fun name -> settings["zeros"] <- name)
         let model, warnings = modelOf blocks, warnings stop
         history.Add(HistoryPoint(seconds (), solver.Step.Passes.Value, objective))

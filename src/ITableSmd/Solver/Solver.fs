@@ -72,6 +72,11 @@ type internal Solver(problem: Problem, configuration: Configuration, start: floa
             step.Beta <- factor * step.Beta
             extrapolate n
 
+    let scaleColumn (n: int) (r: int) (factor: float) : unit =
+        for at in r * problem.Sizes[n] .. (r + 1) * problem.Sizes[n] - 1 do
+            step.Current[n][at] <- factor * step.Current[n][at]
+            step.Previous[n][at] <- factor * step.Previous[n][at]
+
     /// Scale-free steps let a component's size drift from one mode to another; powers of two move it back exactly.
     let rebalance () : unit =
         let signed = problem.Loss.ModelDomain = ModelDomain.Real
@@ -99,10 +104,8 @@ type internal Solver(problem: Problem, configuration: Configuration, start: floa
                 let factor = Math.ScaleB(1.0, Math.ILogB ratio / (if signed then 4 else 2))
                 changed <- true
 
-                for n, by in [| high, 1.0 / factor; low, factor |] do
-                    for i in r * problem.Sizes[n] .. (r + 1) * problem.Sizes[n] - 1 do
-                        step.Current[n][i] <- by * step.Current[n][i]
-                        step.Previous[n][i] <- by * step.Previous[n][i]
+                scaleColumn high r (1.0 / factor)
+                scaleColumn low r factor
 
         if changed then
             step.Objective.LoadAll step.Current
@@ -117,6 +120,12 @@ type internal Solver(problem: Problem, configuration: Configuration, start: floa
 
         if balances then
             rebalance ()
+        elif configuration.UsesGram && configuration.Estimator = Estimator.Full then
+            let lower = Configuration.lowerBound problem configuration
+
+            if Balance.improve problem.Regularizers lower problem.Rank step.Current step.Previous then
+                step.Objective.LoadAll step.Current
+                mirrorStep.Reset step
 
     let matchPrecision () : unit =
         let precision = if isSingle.Value = 1.0 then Precision.Single else Precision.Double
@@ -142,7 +151,7 @@ type internal Solver(problem: Problem, configuration: Configuration, start: floa
     member _.Problem: Problem = problem
     member _.Configuration: Configuration = configuration
     member _.State: State = state
-    member _.Age: float = age.Value
+
     member _.Zeal: Cell = zeal
     member _.FreeModes: int[] = free
 
@@ -187,6 +196,7 @@ type internal Solver(problem: Problem, configuration: Configuration, start: floa
         let relaxation =
             1.0 + (configuration.Relaxation - 1.0) * zeal.Value * Inertia.Ramp(2.0 * age.Value + 1.0)
 
+        step.Age <- age.Value
         step.Alpha <- remembered * configuration.Inertia.Alpha k
         step.Beta <- remembered * configuration.Inertia.Beta k
         step.Size <- configuration.StepSize * step.Backoff.Value * relaxation

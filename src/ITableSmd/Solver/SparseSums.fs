@@ -168,5 +168,5 @@ module internal ZeroPlan =
     /// The reported objective is exact wherever that takes about a second or less.
     let forResult (problem: Problem) : ZeroPlan =
         match forSteps problem with
-        | Sample cells when problem.Survey.Cells > 2e8 -> Sample(Math.Max(cells, 2_000_000))
+        | Sample cells when problem.Survey.Cells > 1e8 -> Sample(Math.Max(cells, 2_000_000))
         | _ -> Enumerate

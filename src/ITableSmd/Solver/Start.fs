@@ -50,8 +50,7 @@ let private followMarginals (problem: Problem) (data: SparseTensor) (blocks: flo
             blocks[n]
         )
 
-let private random (problem: Problem) (configuration: Configuration) : float[][] =
-    let draws = Rng(problem.Seed, Purpose.Start)
+let random (problem: Problem) (configuration: Configuration) (draws: Rng) : float[][] =
     let blocks = Problem.newBlocks problem
     let order = float problem.Order
     let hasLink = problem.Loss.ModelDomain = ModelDomain.Real && not problem.Formulas.Mean.IsModel
@@ -120,20 +119,14 @@ let private given (problem: Problem) (start: CpModel) : float[][] =
 
     blocks
 
-/// Feasible factors, and whether a given start had to be changed to get them.
-let create (problem: Problem) (configuration: Configuration) (start: CpModel | null) : float[][] * bool =
-    let free = Problem.freeModes problem
-
-    let blocks =
-        match start with
-        | null when free.Length < problem.Order ->
-            Input.refuse "A fixed mode takes its factor from the start. Give a start."
-        | null -> random problem configuration
-        | model -> given problem model
+/// Moves the factors to meet their constraints, and returns whether that changed the model.
+let makeFeasible (problem: Problem) (configuration: Configuration) (blocks: float[][]) : bool =
+    if not (Problem.isScaleFree problem) then
+        Balance.prepare problem.Regularizers (Configuration.lowerBound problem configuration) problem.Rank blocks
 
     let mutable moved = false
 
-    for n in free do
+    for n in Problem.freeModes problem do
         let h = problem.Regularizers[n]
         let lower = Configuration.lowerBound problem configuration n
         let block = blocks[n]
@@ -145,10 +138,27 @@ let create (problem: Problem) (configuration: Configuration) (start: CpModel | n
 
         match h.Penalty with
         | Some penalty ->
-            blocks[n] <- penalty.Feasible(block, problem.Sizes[n], lower, h.Upper)
-            moved <- moved || Array.exists2 (fun a b -> abs (a - b) > 1e-9 * abs a) block blocks[n]
+            let feasible = penalty.Feasible(block, problem.Sizes[n], lower, h.Upper)
+            moved <- moved || Array.exists2 (fun a b -> abs (a - b) > 1e-9 * abs a) block feasible
+            feasible.CopyTo(block, 0)
         | None -> ()
 
+    if configuration.UsesGram && not (Problem.isScaleFree problem) then
+        let lower = Configuration.lowerBound problem configuration
+        Balance.improve problem.Regularizers lower problem.Rank blocks (Problem.newBlocks problem) |> ignore
+
+    moved
+
+/// Feasible factors, and whether a given start had to be changed to get them.
+let create (problem: Problem) (configuration: Configuration) (start: CpModel | null) : float[][] * bool =
+    let blocks =
+        match start with
+        | null when (Problem.freeModes problem).Length < problem.Order ->
+            Input.refuse "A fixed mode takes its factor from the start. Give a start."
+        | null -> random problem configuration (Rng(problem.Seed, Purpose.Start))
+        | model -> given problem model
+
+    let moved = makeFeasible problem configuration blocks
     blocks, moved && not (isNull start)
 
 /// Multiplicative steps cannot move an exact zero, and a zero row has no finite curvature; such entries get a
@@ -158,7 +168,12 @@ let liftZeros (problem: Problem) (configuration: Configuration) (blocks: float[]
 
     if configuration.Mirror.IsPositive || problem.Loss.ModelDomain = ModelDomain.NonNegative then
         for n in Problem.freeModes problem do
-            let block = blocks[n]
+            let block =
+                if configuration.UsesGram && problem.Regularizers[n].Penalty.IsSome then
+                    [||]
+                else
+                    blocks[n]
+
             let total = [| 0.0 |]
             problem.Blocks.ColumnSums(block, block.Length, total)
 

@@ -79,6 +79,9 @@ type internal Step(problem: Problem, configuration: Configuration, state: State)
     member val Probe: float[] = [||] with get, set
     member val Gradient: float[] = [||] with get, set
 
+    /// The steps, or the sweeps, between the last restart and this step.
+    member val Age: float = 0.0 with get, set
+
     member val Alpha: float = 0.0 with get, set
     member val Beta: float = 0.0 with get, set
     member val Size: float = 0.0 with get, set
@@ -92,8 +95,13 @@ type internal Step(problem: Problem, configuration: Configuration, state: State)
     member val Passes: Cell = state.Cell("passes", 0.0)
     member val Thinning: Cell = state.Cell("thinning", float configuration.Thinning)
 
+    /// The strength of the fading ridge with which some descents begin.
+    member val Shrinkage: Cell = state.Cell("shrinkage", 0.0)
+
     /// The share of the configured step that the safeguard allows.
     member val Backoff: Cell = state.Cell("backoff", 1.0)
+
+    member this.IsWarmingUp: bool = this.Thinning.Value > 1.0 || this.Shrinkage.Value > 0.0
 
     member this.Request(integrand: Integrand, sums: float[], wantValue: bool) : Request =
         {

@@ -26,10 +26,20 @@ let refuses (words: string list) (action: unit -> 'T) =
         Expect.stringContains (Expect.wantSome message "the input is refused") word "the message"
 
 let property name body =
-    testPropertyWithConfig { FsCheckConfig.defaultConfig with maxTest = 60; replay = Some(11UL, 13UL, None) } name body
+    testPropertyWithConfig
+        { FsCheckConfig.defaultConfig with
+            maxTest = 60
+            replay = Some(11UL, 13UL, None)
+        }
+        name
+        body
 
 let factorsOf (model: CpModel) = Array.init model.Order (fun n -> model.Factor(n).ToColumnMajorArray())
 
 let expectFinite (fit: FitResult) =
     Expect.isTrue (System.Double.IsFinite fit.Objective) "a finite objective"
-    Expect.all (Array.concat (factorsOf fit.Model) |> Seq.append fit.Model.Weights) System.Double.IsFinite "finite factors"
+
+    Expect.all
+        (Array.concat (factorsOf fit.Model) |> Seq.append fit.Model.Weights)
+        System.Double.IsFinite
+        "finite factors"
