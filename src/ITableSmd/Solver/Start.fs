@@ -102,6 +102,7 @@ let private given (problem: Problem) (start: CpModel) : float[][] =
             + $"and shape {Shapes.Describe problem.Sizes}. Give a start that matches."
         )
 
+    let start = Labels.align start problem.Data.Modes false
     let blocks = Problem.newBlocks problem
     Problem.copyBlocks start.Blocks blocks
     let free = Problem.freeModes problem
