@@ -6,6 +6,12 @@ using ITableSmd.Benchmarks;
 
 switch (args)
 {
+    case ["losses"]:
+        LossCost.Run();
+        break;
+    case ["recovery"]:
+        Recovery.Run();
+        break;
     case ["kernels"]:
         BenchmarkRunner.Run<KernelBenchmarks>(
             DefaultConfig.Instance.AddJob(Job.ShortRun.WithToolchain(InProcessEmitToolchain.Instance))

@@ -94,6 +94,14 @@ let random (problem: Problem) (configuration: Configuration) (draws: Rng) : floa
 
     blocks
 
+let private isLabelled (model: CpModel) : bool =
+    let mutable labelled = false
+
+    for mode in model.Modes do
+        labelled <- labelled || not (isNull mode.Labels)
+
+    labelled
+
 /// The model's weights go into the first factor that is free, so that fixed ones keep their bits.
 let private given (problem: Problem) (start: CpModel) : float[][] =
     if not (Shapes.Same(start.Sizes, problem.Sizes)) || start.Rank <> problem.Rank then
@@ -102,7 +110,7 @@ let private given (problem: Problem) (start: CpModel) : float[][] =
             + $"and shape {Shapes.Describe problem.Sizes}. Give a start that matches."
         )
 
-    let start = Labels.align start problem.Data.Modes false
+    let start = if isLabelled start then Labels.align start problem.Data.Modes false else start
     let blocks = Problem.newBlocks problem
     Problem.copyBlocks start.Blocks blocks
     let free = Problem.freeModes problem
