@@ -85,7 +85,8 @@ public sealed record ReadOptions
     public bool? MemoryMap { get; init; }
 
     /// <summary>
-    /// Keeps only a share of a sparse tensor's entries, with the shape of the whole. Dense data is returned whole.
+    /// Keeps only a share of a sparse tensor's entries, with the shape of the whole. Dense data is returned whole,
+    /// and a .npy file is then mapped, so that a process loads only the part that it reads.
     /// </summary>
     public EntryShare? Share { get; init; }
 }

@@ -23,7 +23,8 @@ internal static class NpyFile
             throw new TensorInputException(
                 $"An array of {header.Descriptor} cannot be mapped. Convert it to uint8, int8, uint16, int16, int32, float32 or float64."
             );
-        if (native is null || !(reading.Options.MemoryMap ?? stream.Length > MappedAbove))
+        bool shared = reading.Options.Share is { Parts: > 1 };
+        if (native is null || !(reading.Options.MemoryMap ?? (shared || stream.Length > MappedAbove)))
             return new DenseTensor(
                 modes,
                 new CellStore(header.Type.Read(stream, header.Count, reading)),

@@ -1,4 +1,6 @@
 using System.Numerics;
+using System.Runtime.Intrinsics;
+using System.Runtime.Intrinsics.X86;
 
 namespace ITableSmd.Kernels;
 
@@ -51,6 +53,48 @@ internal static unsafe class CellConversion
         }
         for (; at < count; at++)
             target[at] += scale * Scalar.ToDouble(source[at]);
+    }
+
+    /// <summary>Whether <see cref="WidenRows"/> takes this type.</summary>
+    public static bool CanWiden(CellType type) => Avx2.IsSupported && type is CellType.UInt8 or CellType.UInt16;
+
+    /// <summary>Converts the same run of several fibers of small counts. Its length is a multiple of 8.</summary>
+    public static void WidenRows<T>(
+        byte* cells,
+        CellType type,
+        long first,
+        long* starts,
+        int rows,
+        nint length,
+        T* target
+    )
+    {
+        if (type == CellType.UInt8)
+            for (int row = 0; row < rows; row++, target += length)
+            {
+                byte* source = cells + first + starts[row];
+                for (nint at = 0; at < length; at += 8)
+                    Put(Avx2.ConvertToVector256Int32(source + at), target + at);
+            }
+        else
+            for (int row = 0; row < rows; row++, target += length)
+            {
+                ushort* source = (ushort*)cells + first + starts[row];
+                for (nint at = 0; at < length; at += 8)
+                    Put(Avx2.ConvertToVector256Int32(source + at), target + at);
+            }
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private static void Put<T>(Vector256<int> cells, T* target)
+    {
+        if (typeof(T) == typeof(float))
+            Avx.ConvertToVector256Single(cells).Store((float*)target);
+        else
+        {
+            Avx.ConvertToVector256Double(cells.GetLower()).Store((double*)target);
+            Avx.ConvertToVector256Double(cells.GetUpper()).Store((double*)target + 4);
+        }
     }
 
     private static int ConvertVectors<T>(byte* cells, CellType type, long first, T* target, int count)

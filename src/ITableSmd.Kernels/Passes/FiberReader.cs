@@ -8,7 +8,7 @@ internal static unsafe class FiberReader<TV, T>
     {
         if (view.Cells == null)
             Fill(target, count * stride, 0);
-        else if (view.IsPacked || (lanes == stride && IsPlain(view)))
+        else if (view.IsPacked || (IsContiguous(view, lanes, stride) && view.Type == CellConversion.TypeOf<T>()))
         {
             T* cells = (T*)view.Cells + first;
             for (int f = 0; f < count; f++, target += stride)
@@ -18,6 +18,8 @@ internal static unsafe class FiberReader<TV, T>
                     TV.Store(TV.Load(source + at), target + at);
             }
         }
+        else if (IsContiguous(view, lanes, stride) && stride % 8 == 0 && CellConversion.CanWiden(view.Type))
+            CellConversion.WidenRows(view.Cells, view.Type, first, starts, count, stride, target);
         else
             Convert(view, starts, count, first, lanes, stride, target);
     }
@@ -52,8 +54,9 @@ internal static unsafe class FiberReader<TV, T>
         }
     }
 
-    private static bool IsPlain(DenseView view) =>
-        view.Type == CellConversion.TypeOf<T>() && view.Strides[view.LaneMode] == 1 && view.Slab.Mode != view.LaneMode;
+    /// <summary>Whether the lanes are whole vectors of consecutive cells, all of them in the view's slab.</summary>
+    private static bool IsContiguous(DenseView view, int lanes, int stride) =>
+        lanes == stride && view.Strides[view.LaneMode] == 1 && view.Slab.Mode != view.LaneMode;
 
     /// <summary>Lanes outside the view's slab are not read, and count as missing.</summary>
     private static void Convert(DenseView view, long* starts, int count, int first, int lanes, int stride, T* target)

@@ -90,6 +90,16 @@ internal sealed unsafe class Panel<TV, T>
                 : left;
             stride = vectors * TV.Count;
             int lanes = Math.Min(stride, size - first);
+            if (
+                dense is not null
+                && (first + lanes <= dense.Begin(dense.LaneMode) || first >= dense.End(dense.LaneMode))
+            )
+            {
+                // These lanes lie in other processes' slabs.
+                for (long r = 0; r < _factors.Rank && !HasSums; r++)
+                    CellConversion.Fill(LaneSums + (r * height) + first, stride, 0);
+                continue;
+            }
             ModelValues(pass.Function.ReadsData ? dense : null, columns + first, height, count, first, vectors);
             T* values = pass.WantValue ? _values : null;
             if (

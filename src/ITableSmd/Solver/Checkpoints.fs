@@ -28,17 +28,12 @@ let private ownHash (problem: Problem) : uint64 =
             sum <- sum + weigh sparse.Weights (int64 e) (mixIn hash sparse.EntryValues[e])
     | data ->
         let dense = data :?> DenseTensor
-        let first, count = Survey.ownRange problem.Group dense
-        let buffer: float[] = Array.zeroCreate 8192
         let layout = if dense.ColumnMajor then 1UL <<< 62 else 0UL
 
-        for start in first .. int64 buffer.Length .. first + count - 1L do
-            let length = int (min (int64 buffer.Length) (first + count - start))
-            dense.Cells.Read(start, Span(buffer, 0, length))
-
-            for k in 0 .. length - 1 do
+        for start, chunk in Sharing.ownChunks problem.Group dense do
+            for k in 0 .. chunk.Count - 1 do
                 let at = start + int64 k
-                sum <- sum + weigh dense.Weights at (mixIn (Rng.Mix(layout + uint64 at + 1UL)) buffer[k])
+                sum <- sum + weigh dense.Weights at (mixIn (Rng.Mix(layout + uint64 at + 1UL)) chunk[k])
 
     sum
 
@@ -47,6 +42,32 @@ let fingerprint (problem: Problem) : string =
     let halves = [| float (uint32 own); float (uint32 (own >>> 32)) |]
     problem.Group.Sum(Span halves)
     Shapes.Describe problem.Sizes + ":" + (uint64 halves[0] + (uint64 halves[1] <<< 32)).ToString "x16"
+
+/// Processes that differ in any of this would take different steps, or wait for each other's sums for ever.
+let requireOneFit
+    (problem: Problem)
+    (configuration: Configuration)
+    (start: CpModel | null)
+    (resumed: Checkpoint | null)
+    : unit =
+    let settings = Configuration.describe problem configuration
+
+    Sharing.requireSame
+        problem.Group
+        [
+            "the rank, loss, seed or method", Sharing.codesOf (String.Join(";", settings))
+            "the tolerance or the pass limit", [ configuration.Tolerance; configuration.MaxPasses ]
+
+            "the checkpoint that they resume",
+            match resumed with
+            | null -> Seq.empty
+            | saved -> saved.State.GetValueOrDefault("steps", [||])
+
+            "the start",
+            match start with
+            | null -> Seq.empty
+            | model -> Seq.append model.Lambda (Seq.concat model.Blocks)
+        ]
 
 let save
     (fingerprint: string)

@@ -1,5 +1,6 @@
 namespace ITableSmd
 
+open System
 open ITableSmd.Kernels
 
 /// Sums over a dense tensor. Small tensors are copied into the layout and precision that the kernels read fastest;
@@ -9,8 +10,11 @@ type internal DenseSums(problem: Problem, data: DenseTensor, engine: Engine, cel
     [<Literal>]
     static let CopyBudget: float = 3e8
 
+    [<Literal>]
+    static let WindowBytes: float = 1e8
+
     let sizes: int[] = problem.Sizes
-    let slab: Slab = Survey.denseSlab problem.Group data
+    let slab: Slab = Sharing.denseSlab problem.Group data
     let cutMode: int = if problem.Group.Count > 1 then slab.Mode else -1
     let views: DenseView option[] = Array.create problem.Order None
     let mutable copiedBytes: float = 0.0
@@ -53,6 +57,31 @@ type internal DenseSums(problem: Problem, data: DenseTensor, engine: Engine, cel
 
         if fewFibers && (views[mode].IsSome || canCopy mode) then along mode else main
 
+    /// A sweep for a mode between the slab's and the lanes' takes a fiber from every slice in turn, which thrashes a
+    /// file that exceeds memory. It therefore goes through a mapped file in windows, of enough slices to fill panels.
+    let windows: Lazy<DenseView[]> =
+        lazy
+            (let sliceBytes = float data.Strides[slab.Mode] * float data.Cells.CellBytes
+             let slices = Math.Max(96.0, WindowBytes / sliceBytes)
+             let rows = int64 (slab.End - slab.Begin)
+             let count = Math.Max(1, int (float rows / slices))
+             let cut (k: int) : int = slab.Begin + int (Team.Cut(rows, k, count))
+
+             Array.init count (fun k ->
+                 DenseView.Of(
+                     data,
+                     laneMode,
+                     Slab(slab.Mode, cut k, cut (k + 1)),
+                     problem.Survey.HasMissing,
+                     engine.Arena
+                 )))
+
+    let needsWindows (view: DenseView) (mode: int) : bool =
+        not (isNull data.Cells.View || view.IsPacked)
+        && mode <> slab.Mode
+        && mode <> laneMode
+        && slab.Mode <> laneMode
+
     interface ICellSums with
         member _.Noise: float = 0.0
         member _.Cost: float = problem.Survey.Cells
@@ -60,7 +89,13 @@ type internal DenseSums(problem: Problem, data: DenseTensor, engine: Engine, cel
         member _.All(request: Request, thinning: int) : float =
             let view = if isNull request.Sums then along laneMode else viewFor request.Mode
             let pass = request.Pass(request.Integrand.Whole, 1.0 / problem.Survey.Weight)
-            engine.Sweep(view, pass, thinning, Rng.Mix(Rng.Mix(uint64 problem.Seed) + uint64 request.Draw))
+            let seed = Rng.Mix(Rng.Mix(uint64 problem.Seed) + uint64 request.Draw)
+            let mutable value = 0.0
+
+            for part in (if needsWindows view request.Mode then windows.Value else [| view |]) do
+                value <- value + engine.Sweep(part, pass, thinning, seed + (uint64 part.Slab.Begin <<< 40))
+
+            value
 
         member _.Fibers(request: Request, batch: FiberBatch, scale: float, trace: FiberTrace | null) : float =
             engine.Fibers(along request.Mode, request.Pass(request.Integrand.Whole, scale), batch, trace)

@@ -22,23 +22,22 @@ let private describe (domain: DataDomain) : string =
     | DataDomain.Binary -> "values of 0 or 1"
     | _ -> "finite values"
 
-/// Names the first stored cell whose value passes the test.
-let private firstCell (data: DataTensor) (test: float -> bool) : string option =
-    use chunks = data.StoredValues().GetEnumerator()
-    let mutable position = 0L
-    let mutable found = None
+/// Names the first stored cell whose value passes the test, in the first process that holds one.
+let private firstCell (group: IProcessGroup) (data: DataTensor) (test: float -> bool) : string option =
+    let own =
+        Sharing.ownChunks group data
+        |> Seq.tryPick (fun (start, chunk) ->
+            chunk
+            |> Seq.tryFindIndex (fun x -> not (Double.IsNaN x) && test x)
+            |> Option.map (fun k -> [| 1.0; chunk[k]; yield! Array.map float (data.IndexOf(start + int64 k)) |]))
 
-    while found.IsNone && chunks.MoveNext() do
-        for x in chunks.Current.Span do
-            if found.IsNone && not (Double.IsNaN x) && test x then
-                found <- Some $"Cell {Shapes.DescribeCell(data.Modes, data.IndexOf position)} holds {Input.show x}"
-
-            position <- position + 1L
-
-    found
+    Sharing.gather group (defaultArg own (Array.zeroCreate (2 + data.Order)))
+    |> Array.tryFind (fun row -> row[0] = 1.0)
+    |> Option.map (fun row ->
+        $"Cell {Shapes.DescribeCell(data.Modes, Array.map int row[2..])} holds {Input.show row[1]}")
 
 /// Refuses data outside the domain, and returns any warnings.
-let check (loss: Loss) (data: DataTensor) (survey: Survey) : string list =
+let check (group: IProcessGroup) (loss: Loss) (data: DataTensor) (survey: Survey) : string list =
     let totals = survey.Totals
     let domain = loss.DataDomain
 
@@ -60,19 +59,16 @@ let check (loss: Loss) (data: DataTensor) (survey: Survey) : string list =
             else
                 "Mark such cells as missing, with NaN."
 
-        match firstCell data (admits domain >> not) with
+        match firstCell group data (admits domain >> not) with
         | Some cell -> Input.refuse $"{cell}, but the {loss.Name} loss needs {describe domain}. {advice}"
-        | None when not (admits domain 0.0) && survey.Totals.Observed > survey.Stored ->
+        | None ->
             Input.refuse (
                 $"The cells that this sparse tensor leaves out count as 0, but the {loss.Name} loss needs {describe domain}. "
                 + $"Declare them unobserved, or use the {suiting.Name} loss."
             )
-        | None ->
-            Input.refuse
-                $"Another process holds a cell that the {loss.Name} loss cannot take: it needs {describe domain}. {advice}"
 
     if not totals.Whole && (domain = DataDomain.Count || domain = DataDomain.PositiveCount) then
-        let cell = defaultArg (firstCell data (fun x -> x <> floor x)) "A cell holds a fraction"
+        let cell = defaultArg (firstCell group data (fun x -> x <> floor x)) "A cell holds a fraction"
 
         [
             $"{cell}, which is not a count. The {loss.Name} loss still works as a divergence; gamma or gaussian may suit better."

@@ -3,28 +3,32 @@ module internal ITableSmd.EmptySlices
 
 open System
 
-/// 0 for a slice that is wholly missing, 1 for one of zeros, 2 for one with data. The search ends at the first nonzero.
-let private denseKind (data: DenseTensor) (mode: int) (row: int) : int =
-    let run = data.Strides[mode]
-    let period = run * int64 data.Sizes[mode]
-    let buffer: float[] = Array.zeroCreate (int (min run 256L))
+/// 0 for a slice that is wholly missing, 1 for one of zeros, 2 for one with data, as far as a process's cells show.
+/// The search ends at the first nonzero.
+let private denseKind (data: DenseTensor) (runs: Sharing.Runs) (buffer: float[]) (mode: int) (row: int) : int =
+    let stride = data.Strides[mode]
+    let period = stride * int64 data.Sizes[mode]
     let mutable kind = 0
-    let mutable start = int64 row * run
+    let mutable run = 0L
+    let mutable at = runs.First
 
-    while kind < 2 && start < data.Cells.Length do
-        let length = int (min (int64 buffer.Length) (run - start % run))
-        data.Cells.Read(start, Span(buffer, 0, length))
+    while kind < 2 && run < runs.Count do
+        let within = (at + period - int64 row * stride) % period
+        let left = runs.Start run + runs.Length - at
 
-        for k in 0 .. length - 1 do
-            kind <-
-                Math.Max(
-                    kind,
-                    (if Double.IsNaN buffer[k] then 0
-                     elif buffer[k] = 0.0 then 1
-                     else 2)
-                )
+        if left <= 0L then
+            run <- run + 1L
+            at <- runs.Start run
+        elif within >= stride then
+            at <- at + period - within
+        else
+            let length = int (Math.Min(int64 buffer.Length, Math.Min(left, stride - within)))
+            data.Cells.Read(at, Span(buffer, 0, length))
+            at <- at + int64 length
 
-        start <- start + int64 length + (if (start + int64 length) % run = 0L then period - run else 0L)
+            for k in 0 .. length - 1 do
+                if not (Double.IsNaN buffer[k]) then
+                    kind <- Math.Max(kind, (if buffer[k] = 0.0 then 1 else 2))
 
     kind
 
@@ -56,7 +60,18 @@ let private kinds (problem: Problem) (mode: int) : int[] =
                 1
             else
                 0)
-    | dense -> Array.init problem.Sizes[mode] (denseKind (dense :?> DenseTensor) mode)
+    | dense ->
+        let kindOf =
+            denseKind (dense :?> DenseTensor) (Sharing.ownRuns problem.Group dense) (Array.zeroCreate 256) mode
+        // One process that sees data outweighs all that see zeros.
+        let votes = [| 0.0; 1.0; float problem.Group.Count + 1.0 |]
+        let sums: float[] = Array.zeroCreate problem.Sizes[mode]
+
+        for i in 0 .. sums.Length - 1 do
+            sums[i] <- votes[kindOf i]
+
+        problem.Group.Sum(Span sums)
+        Array.init sums.Length (fun i -> if sums[i] >= votes[2] then 2 else Math.Sign sums[i])
 
 let private describe (data: DataTensor) (mode: int) (count: int) (rows: seq<int>) (what: string) : string =
     let axis = data.Modes[mode]

@@ -37,6 +37,15 @@ let private paper (problem: Problem) (method: Method) : Configuration =
 let private entryBatch (problem: Problem) : int =
     int (Math.Clamp(problem.Survey.Stored * (if problem.Data :? SparseTensor then 0.006 else 0.01), 1000.0, 1e7))
 
+/// Each step of a shared fit sums a block over the processes. To outweigh that, every process needs some hundred fibers
+/// for the block's bytes, and a few million multiply-adds for the latency.
+let private fiberBatch (problem: Problem) (usual: int) : int =
+    if problem.Group.Count = 1 then
+        usual
+    else
+        let block = Problem.rowCount problem / float problem.Order * float problem.Rank
+        Math.Max(usual, int (Math.Min(5e7, float problem.Group.Count * Math.Max(256.0, 2e6 / block))))
+
 /// Early sweeps of a dense tensor need only a few hundred cells for each parameter, and some fibers in every row.
 let private firstThinning (problem: Problem) : int =
     let rows = Problem.rowCount problem
@@ -198,7 +207,10 @@ let configure (problem: Problem) (options: FitOptions) : Configuration =
             Order = options.BlockOrder.GetValueOrDefault basis.Order
             BatchSize =
                 options.BatchSize.GetValueOrDefault(
-                    if basis.SamplesEntries then entryBatch problem else basis.BatchSize
+                    if basis.SamplesEntries then
+                        entryBatch problem
+                    else
+                        fiberBatch problem basis.BatchSize
                 )
             SarahPeriod = if options.SarahPeriod.HasValue then Some options.SarahPeriod.Value else None
             Mirror = defaultIfNull basis.Mirror options.Mirror

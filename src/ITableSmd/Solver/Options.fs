@@ -107,7 +107,7 @@ type FitOptions() =
     /// Seeds the start and all sampling. The same seed and thread count give the same bits.
     member val Seed: int = 0 with get, set
 
-    /// The number of threads; by default one for each processor.
+    /// The number of threads; by default one for each processor, divided among the Processes that share it.
     member val Threads: Nullable<int> = Nullable() with get, set
 
     /// The model to start from; by default a random one. The result is never worse than it.

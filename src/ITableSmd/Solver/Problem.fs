@@ -93,7 +93,11 @@ module internal Problem =
             | null -> SingleProcess()
             | given -> given
 
-        let threads = options.Threads.GetValueOrDefault Environment.ProcessorCount
+        let threads, vectorBits =
+            if group.Count > 1 then
+                Sharing.resources group options
+            else
+                options.Threads.GetValueOrDefault Environment.ProcessorCount, options.VectorBits
 
         if threads < 1 || threads > 1024 then
             Input.refuse $"The thread count is {threads}. Use 1 to 1024."
@@ -103,7 +107,7 @@ module internal Problem =
 
         try
             let survey = Survey.take group team data
-            let warnings = Domain.check loss data survey
+            let warnings = Domain.check group loss data survey
             let epsilon = loss.EpsilonFor survey.Mean
 
             {
@@ -118,8 +122,8 @@ module internal Problem =
                 Seed = int64 options.Seed
                 Group = group
                 Team = team
-                VectorBits = options.VectorBits
-                Blocks = BlockKernels.Create(options.VectorBits, team)
+                VectorBits = vectorBits
+                Blocks = BlockKernels.Create(vectorBits, team)
             }
         with _ ->
             team.Dispose()

@@ -32,6 +32,13 @@ type internal Run(problem: Problem, configuration: Configuration, options: FitOp
             saved.Model
         | _, start -> start
 
+    do
+        if problem.Group.Count > 1 then
+            Checkpoints.requireOneFit problem configuration given options.Resume
+
+    let anyProcessSaves: bool =
+        Sharing.total problem.Group (if isNull options.OnCheckpoint then 0.0 else 1.0) > 0.0
+
     let start, startWasMoved = Start.create problem configuration given
     let iterate: float[][] = Problem.newBlocks problem
     do Problem.copyBlocks start iterate
@@ -77,6 +84,10 @@ type internal Run(problem: Problem, configuration: Configuration, options: FitOp
                 )
 
     let saveCheckpoint () : unit =
+        // The fingerprint is a sum over all processes, those that save nothing included.
+        if anyProcessSaves then
+            fingerprint.Force() |> ignore
+
         match options.OnCheckpoint with
         | null -> ()
         | save ->
@@ -87,7 +98,10 @@ type internal Run(problem: Problem, configuration: Configuration, options: FitOp
     /// Clocks and signals differ between processes, so all act when any one would. A joint round is never cut short,
     /// since its batch and its point are not part of the state.
     let checkLimits () : StopReason voption =
-        if not solver.IsBetweenSweeps && (problem.Group.Count > 1 || configuration.Order = BlockOrder.Joint) then
+        let spent = solver.Step.Passes.Value >= configuration.MaxPasses
+        let savesVotes = problem.Group.Count > 1 && not spent
+
+        if not solver.IsBetweenSweeps && (savesVotes || configuration.Order = BlockOrder.Joint) then
             ValueNone
         else
             let now = seconds ()
@@ -106,7 +120,7 @@ type internal Run(problem: Problem, configuration: Configuration, options: FitOp
                 ValueSome StopReason.Cancelled
             elif votes[1] > 0.0 then
                 ValueSome StopReason.TimeLimit
-            elif solver.Step.Passes.Value >= configuration.MaxPasses then
+            elif spent then
                 ValueSome StopReason.PassLimit
             else
                 if votes[2] > 0.0 then
@@ -163,8 +177,11 @@ type internal Run(problem: Problem, configuration: Configuration, options: FitOp
             yield! problem.Warnings
 
             match problem.Data with
-            | :? SparseTensor as sparse when sparse.MergedDuplicates > 0 ->
-                $"{sparse.MergedDuplicates} entries repeated a coordinate, and were merged."
+            | :? SparseTensor as sparse ->
+                let merged = int64 (Sharing.total problem.Group (float sparse.MergedDuplicates))
+
+                if merged > 0L then
+                    $"{merged} entries repeated a coordinate, and were merged."
             | _ -> ()
 
             yield! EmptySlices.warnings problem

@@ -34,7 +34,7 @@ type internal SparseSums(problem: Problem, data: SparseTensor, engine: Engine, p
     let ownZeros =
         lazy
             (let lane = Lanes.best engine.Lanes sizes -1
-             zeroView lane (Survey.slabOf group sizes (Lanes.best 1 sizes lane)))
+             zeroView lane (Sharing.slabOf group sizes (Lanes.best 1 sizes lane)))
 
     let sampler =
         lazy

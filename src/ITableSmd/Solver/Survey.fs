@@ -34,29 +34,6 @@ type internal SingleProcess() =
 module internal Survey =
     let cellCount (sizes: int[]) : float = FiberBatch.FiberCount(sizes, -1)
 
-    /// A process's rows of one mode.
-    let slabOf (group: IProcessGroup) (sizes: int[]) (mode: int) : Slab =
-        let cut (part: int) : int = int (Team.Cut(int64 sizes[mode], part, group.Count))
-        Slab(mode, cut group.Index, cut (group.Index + 1))
-
-    /// A process's part of a dense tensor: consecutive cells of the file, whole rows of its slowest mode above size 1.
-    let denseSlab (group: IProcessGroup) (data: DenseTensor) : Slab =
-        let mutable slowest = 0
-
-        for n in 1 .. data.Order - 1 do
-            if data.Sizes[slowest] = 1 || (data.Sizes[n] > 1 && data.Strides[n] > data.Strides[slowest]) then
-                slowest <- n
-
-        slabOf group data.Sizes slowest
-
-    /// The first stored position and the count of a process's cells.
-    let ownRange (group: IProcessGroup) (data: DataTensor) : int64 * int64 =
-        match data with
-        | :? DenseTensor as dense ->
-            let slab = denseSlab group dense
-            int64 slab.Begin * dense.Strides[slab.Mode], int64 (slab.End - slab.Begin) * dense.Strides[slab.Mode]
-        | _ -> 0L, int64 (data :?> SparseTensor).EntryCount
-
     let private observedWeight (store: CellStore) (weights: float[]) (first: int64) (count: int64) : float =
         let values = nonNull store.Array :?> float[]
         let mutable sum = 0.0
@@ -67,68 +44,69 @@ module internal Survey =
 
         sum
 
-    /// Each process fills its own row of a table, so that the sum hands every row to all.
-    let private gather
+    let private noCells () : CellTotals = CellTotals(0.0, 0.0, 0.0, infinity, -infinity, true)
+
+    /// The totals, the stored values and the observed weight of all processes together.
+    let private combine
         (group: IProcessGroup)
         (own: CellTotals)
         (stored: float)
         (weight: float)
         : CellTotals * float * float =
-        let row =
-            [|
-                own.Observed
-                own.Sum
-                own.Squares
-                own.Least
-                own.Greatest
-                (if own.Whole then 0.0 else 1.0)
-                stored
-                weight
-            |]
+        let fractions = if own.Whole then 0.0 else 1.0
 
-        let table: float[] = Array.zeroCreate (row.Length * group.Count)
-        row.CopyTo(table, row.Length * group.Index)
-        group.Sum(Span table)
-        let mutable totals = CellTotals(0.0, 0.0, 0.0, infinity, -infinity, true)
+        let ownRow =
+            [| own.Observed; own.Sum; own.Squares; own.Least; own.Greatest; fractions; stored; weight |]
+
+        let mutable totals = noCells ()
         let mutable allStored = 0.0
         let mutable allWeight = 0.0
 
-        for part in 0 .. group.Count - 1 do
-            let at = part * row.Length
-
-            totals <-
-                totals.Plus(
-                    CellTotals(
-                        table[at],
-                        table[at + 1],
-                        table[at + 2],
-                        table[at + 3],
-                        table[at + 4],
-                        table[at + 5] = 0.0
-                    )
-                )
-
-            allStored <- allStored + table[at + 6]
-            allWeight <- allWeight + table[at + 7]
+        for row in Sharing.gather group ownRow do
+            totals <- totals.Plus(CellTotals(row[0], row[1], row[2], row[3], row[4], row[5] = 0.0))
+            allStored <- allStored + row[6]
+            allWeight <- allWeight + row[7]
 
         totals, allStored, allWeight
 
-    let take (group: IProcessGroup) (team: Team) (data: DataTensor) : Survey =
-        let store, weights, absentAreZeros =
+    let private requireOneTensor (group: IProcessGroup) (data: DataTensor) : unit =
+        let kind =
             match data with
-            | :? SparseTensor as sparse ->
-                CellStore sparse.EntryValues, sparse.Weights, sparse.Absent = AbsentCells.Zero
-            | _ -> (data :?> DenseTensor).Cells, (data :?> DenseTensor).Weights, false
+            | :? SparseTensor as sparse -> sparse.Absent.ToString()
+            | _ -> if (data :?> DenseTensor).ColumnMajor then "column-major" else "row-major"
 
-        let first, count = ownRange group data
-        let own = CellScan.Run(store, first, count, team)
+        Sharing.requireSame
+            group
+            [
+                "the tensor's shape", Seq.map float data.Sizes
+                "the tensor's memory order, or what its absent cells are", Sharing.codesOf kind
+            ]
 
-        let ownWeight =
-            match weights with
-            | null -> own.Observed
-            | each -> observedWeight store each first count
+    let take (group: IProcessGroup) (team: Team) (data: DataTensor) : Survey =
+        let weights, absentAreZeros =
+            match data with
+            | :? SparseTensor as sparse -> sparse.Weights, sparse.Absent = AbsentCells.Zero
+            | _ -> (data :?> DenseTensor).Weights, false
 
-        let totals, stored, weight = gather group own (float count) ownWeight
+        let store, runs = Sharing.storeOf data, Sharing.ownRuns group data
+        let mutable own = noCells ()
+        let mutable ownWeight = 0.0
+
+        if group.Count > 1 then
+            requireOneTensor group data
+
+        for run in 0L .. runs.Count - 1L do
+            let scanned = CellScan.Run(store, runs.Start run, runs.Length, team)
+            own <- own.Plus scanned
+
+            ownWeight <-
+                ownWeight
+                + match weights with
+                  | null -> scanned.Observed
+                  | each -> observedWeight store each (runs.Start run) runs.Length
+
+        let totals, stored, weight = combine group own (float (runs.Count * runs.Length)) ownWeight
+        let isWeighted = Sharing.total group (if isNull weights then 0.0 else 1.0) > 0.0
         let cells = cellCount data.Sizes
         let zeros = if absentAreZeros then cells - stored else 0.0
 
@@ -142,5 +120,5 @@ module internal Survey =
             Stored = stored
             Weight = weight + zeros
             HasMissing = totals.Observed < stored
-            IsComplete = isNull weights && totals.Observed = stored && (absentAreZeros || stored = cells)
+            IsComplete = not isWeighted && totals.Observed = stored && (absentAreZeros || stored = cells)
         }
