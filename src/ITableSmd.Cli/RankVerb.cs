@@ -37,10 +37,12 @@ internal static class RankVerb
             "The starts for each rank and fold. Default: 2."
         );
         var asJson = ModelArguments.JsonFlag(command);
+        var page = new ReportFlag(command);
         var fit = new FitArguments(command);
         var data = new DataArguments(command);
         command.SetAction(parsed =>
         {
+            page.Check(parsed);
             var options = new RankOptions { Fit = fit.Options(parsed), Ranks = ParseRanks(parsed.GetValue(ranks)) };
             options.Folds = parsed.GetValue(folds) ?? options.Folds;
             options.HeldOut = parsed.GetValue(heldOut) ?? Math.Min(options.HeldOut, 1.0 / options.Folds);
@@ -59,6 +61,7 @@ internal static class RankVerb
                 PrintJson(sweep);
             else
                 Print(sweep);
+            page.Write(parsed, data, tensor, sweep);
         });
         return command;
     }

@@ -44,6 +44,7 @@ internal sealed class VerifyVerb
         Description = "Look for a counterexample to a constant, such as upper-smoothness=0.5. May be repeated.",
         HelpName = "name=value",
     };
+    private readonly ReportFlag _page;
     private readonly FitArguments _fit;
     private readonly DataArguments _data;
 
@@ -51,6 +52,7 @@ internal sealed class VerifyVerb
     {
         foreach (var option in new Option[] { _rank, _json, _witnesses, _region, _steps, _replays, _samples, _claims })
             _command.Add(option);
+        _page = new ReportFlag(_command);
         _fit = new FitArguments(_command);
         _data = new DataArguments(_command);
         _command.SetAction(Run);
@@ -62,6 +64,7 @@ internal sealed class VerifyVerb
     {
         if (parsed.GetValue(_witnesses) && !parsed.GetValue(_json))
             throw new TensorInputException("--witnesses needs --json.");
+        _page.Check(parsed);
         var loss = _fit.NamedLoss(parsed);
         var options = _fit.Options(parsed);
         var verify = Options(parsed);
@@ -74,6 +77,7 @@ internal sealed class VerifyVerb
             JsonOutput.Print(json => WriteJson(json, report, parsed.GetValue(_witnesses)));
         else
             Print(report);
+        _page.Write(parsed, _data, data, report);
     }
 
     private VerifyOptions Options(ParseResult parsed)

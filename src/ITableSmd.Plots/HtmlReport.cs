@@ -1,0 +1,86 @@
+using static ITableSmd.Plots.Html;
+
+namespace ITableSmd.Plots;
+
+/// <summary>
+/// One HTML page that needs no script, other file or network, in the reader's light or dark theme. Sections appear in
+/// the order in which they are added, and each Add returns the report.
+/// </summary>
+/// <param name="title">The page's heading.</param>
+public sealed class HtmlReport(string title)
+{
+    private readonly List<XElement?> _parts = [];
+
+    /// <summary>How the factors of models that are added from now on are drawn.</summary>
+    public FactorOptions Factors { get; set; } = new();
+
+    /// <summary>Adds a tensor's shape, counts and labels.</summary>
+    public HtmlReport Add(DataTensor data) => With([Tag("h2", "Data"), .. DataView.Of(data)]);
+
+    /// <summary>Adds a model's components and factors.</summary>
+    public HtmlReport Add(CpModel model) => Add(new SavedModel(model));
+
+    /// <summary>Adds a saved model with what its file records of the fit and, if given, its score on data.</summary>
+    public HtmlReport Add(SavedModel saved, Score? score = null) =>
+        With(Fit(saved, isEstimate: false, score, remarks: [], Convergence(saved)));
+
+    /// <summary>Adds a fit's result, warnings, components, factors, convergence and settings and, if given, its score.</summary>
+    public HtmlReport Add(FitResult fit, Score? score = null) =>
+        With(Fit(FitView.Saved(fit), fit.ObjectiveIsEstimate, score, Warnings(fit.Warnings), Plot.Convergence(fit)));
+
+    /// <summary>Adds the best of several starts as a fit, with the others' agreement and the convergence of the best 20.</summary>
+    public HtmlReport Add(MultiStart starts, Score? score = null)
+    {
+        var best = starts.Best;
+        var convergence = Plot.Convergence(starts.Fits.OrderBy(fit => fit.Objective).Take(20));
+        XElement?[] remarks = [.. Warnings(best.Warnings), .. FitView.Starts(starts)];
+        return With(Fit(FitView.Saved(best), best.ObjectiveIsEstimate, score, remarks, convergence));
+    }
+
+    /// <summary>Adds a rank sweep's recommendation, picture and figures.</summary>
+    public HtmlReport Add(RankSweep sweep) =>
+        With([Tag("h2", "Choice of rank"), .. RankView.Of(sweep, isBrief: false)]);
+
+    /// <summary>Adds every verdict of a theory report, the feasible region, the Lyapunov terms and the constants.</summary>
+    public HtmlReport Add(TheoryReport report) => With(TheoryView.Sections(report));
+
+    /// <summary>Adds a picture under a heading.</summary>
+    public HtmlReport Add(string heading, Figure figure) => With([Tag("h2", Label(heading, 120)), figure.Inline()]);
+
+    /// <summary>The whole page.</summary>
+    public string ToHtml()
+    {
+        string version = typeof(HtmlReport).Assembly.GetName().Version!.ToString(3);
+        return Page(title, [.. _parts, Classed("footer", "note", $"Made with ITableSmd {version}.")]);
+    }
+
+    /// <summary>Writes the page, whole or not at all.</summary>
+    /// <exception cref="TensorInputException">The file cannot be written.</exception>
+    public void Save(string path) => OutputFile.WriteText(path, file => file.WriteLine(ToHtml()));
+
+    private static Figure? Convergence(SavedModel saved) =>
+        saved.History.Count == 0 ? null : ConvergenceCharts.Draw([new("", saved.History)], "objective", floor: null);
+
+    private XElement?[] Fit(
+        SavedModel saved,
+        bool isEstimate,
+        Score? score,
+        IEnumerable<XElement?> remarks,
+        Figure? convergence
+    ) =>
+        [
+            FitView.Headline(saved, isEstimate, score),
+            score is null ? null : FitView.Explained(score),
+            .. remarks,
+            .. ModelView.Sections(saved.Model, Factors),
+            convergence is null ? null : Tag("h2", "Convergence"),
+            convergence?.Inline(),
+            Settings("Settings of the fit", saved.Options),
+        ];
+
+    private HtmlReport With(IEnumerable<XElement?> parts)
+    {
+        _parts.AddRange(parts);
+        return this;
+    }
+}

@@ -1,0 +1,78 @@
+using OxyPlot;
+
+namespace ITableSmd.Plots;
+
+/// <summary>The runs that a verification observed, step by step.</summary>
+internal static class RunCharts
+{
+    private static readonly Scale Step = new("step k", IsWhole: true);
+
+    public static Figure Lyapunov(TheoryReport report)
+    {
+        var run = report.CertifiedRun;
+        double first = run.Select(point => point.Lyapunov).FirstOrDefault(double.IsFinite);
+        Trace[] terms =
+        [
+            Curve(run, "objective", Palette.Blue, point => point.ObjectiveTerm),
+            Curve(run, "last move", Palette.Orange, point => point.MoveTerm),
+            Curve(run, "move before", Palette.Green, point => point.EarlierMoveTerm),
+            Curve(run, "variance Γ", Palette.Red, point => point.VarianceTerm),
+        ];
+        Trace Replays(string name, OxyColor colour, Func<DescentCheck, double> change) =>
+            new(
+                name,
+                colour,
+                report.Descent.Select(check => new DataPoint(check.Step, -change(check))),
+                Mark.LineAndDots
+            );
+        Trace[] descent =
+        [
+            Replays("expected fall", Palette.Blue, check => check.ExpectedChange),
+            Replays("the least that the lemma promises", Palette.Orange, check => check.AllowedChange),
+        ];
+        Trace[] divergence =
+        [
+            Curve(run, "divergence of the move", Palette.Blue, point => point.Divergence),
+            Curve(run, "bound on its mean so far", Palette.Orange, point => point.DivergenceBound) with
+            {
+                Mark = Mark.Dashes,
+            },
+        ];
+        // A logarithmic axis would hide an expected rise, which is the very thing to see.
+        bool alwaysFalls = report.Descent.All(check => check.ExpectedChange <= 0);
+        return Sheet.Of(
+            "The Lyapunov function of the certified run",
+            [
+                new(
+                    Step,
+                    new($"Ψ, less its first value of {Text.Number(first)}"),
+                    [Curve(run, null, Palette.Purple, point => point.Lyapunov - first)]
+                ),
+                new(Step, new("the terms of Ψ, where they are positive", IsLog: true), terms),
+                new(Step, new("Lemma 2: the fall of Ψ in one step", IsLog: alwaysFalls), descent),
+                new(Step, new("Theorem 1: the moves shrink", IsLog: true), divergence),
+            ],
+            chartHeight: 210
+        );
+    }
+
+    public static Figure Progress(TheoryReport report)
+    {
+        Trace[] Both(Func<RunPoint, double> y) =>
+            [
+                Curve(report.ConfiguredRun, "as configured", Palette.Red, y),
+                Curve(report.CertifiedRun, "certified", Palette.Green, y),
+            ];
+        return Sheet.Of(
+            "Objective and stationarity of the observed runs",
+            [
+                new(Step, new("objective Φ"), Both(point => point.Objective)),
+                new(Step, new("stationarity dist(0, ∂Φ)", IsLog: true), Both(point => point.Stationarity)),
+            ],
+            chartHeight: 210
+        );
+    }
+
+    private static Trace Curve(IEnumerable<RunPoint> run, string? name, OxyColor colour, Func<RunPoint, double> y) =>
+        new(name, colour, run.Select(point => new DataPoint(point.Step, y(point))));
+}
