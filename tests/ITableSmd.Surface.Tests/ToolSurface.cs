@@ -17,7 +17,7 @@ internal static partial class ToolSurface
         "verify x.npy --rank 2 --loss poisson --method itablesmd",
         "rank x.npy --loss poisson",
         "score m.npz x.npy",
-        "predict m.npz --cell 1,1,1",
+        "predict m.npz --at 1,1,1",
         "compare m.npz m.npz",
         "components m.npz",
         "project m.npz x.npy --mode 1",
