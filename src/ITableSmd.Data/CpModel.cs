@@ -3,6 +3,7 @@ using MathNet.Numerics.LinearAlgebra;
 namespace ITableSmd;
 
 /// <summary>An immutable CP model: cell (i, j, …) is the sum over r of weight r × A₁(i, r) × A₂(j, r) × ….</summary>
+[TypeFormatterSource]
 public sealed class CpModel
 {
     /// <summary>Copies one factor matrix for each mode, with a column for each component. Weights default to 1.</summary>

@@ -19,6 +19,7 @@ public sealed record TensorSummary(
 );
 
 /// <summary>An immutable tensor of order 2 or more. Indices count from 0, and NaN marks a missing cell.</summary>
+[TypeFormatterSource]
 public abstract class DataTensor
 {
     private protected DataTensor(TensorMode[] modes)

@@ -102,7 +102,7 @@ module internal Starts =
             Input.refuse "A checkpoint holds one fit, but several starts are asked for. Drop one of the two."
 
 /// Fits from several random starts: the best of them, and how far the others agree with it.
-[<Sealed>]
+[<Sealed; TypeFormatterSource>]
 type MultiStart private (fits: FitResult[], seconds: float) =
     let best: FitResult = fits |> Array.minBy _.Objective
     let scores: float[] = fits |> Array.map (fun fit -> Comparison.Of(best.Model, fit.Model).MatchScore)

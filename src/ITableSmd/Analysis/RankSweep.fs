@@ -183,7 +183,7 @@ module internal Sweeping =
         |]
 
 /// Fits of rising rank, scored on cells that they did not see, and the rank to use.
-[<Sealed>]
+[<Sealed; TypeFormatterSource>]
 type RankSweep private (points: RankPoint[], loss: Loss, warnings: string[], seconds: float) =
     /// The ranks that were tried, in rising order.
     member _.Points: IReadOnlyList<RankPoint> = Array.AsReadOnly points

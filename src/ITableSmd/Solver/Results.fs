@@ -18,7 +18,7 @@ type StopReason =
     | LeftRegion = 5
 
 /// A finished fit.
-[<Sealed>]
+[<Sealed; TypeFormatterSource>]
 type FitResult
     internal
     (

@@ -93,7 +93,7 @@ type DescentCheck
     member _.IsExact: bool = isExact
 
 /// Which of the paper's conditions hold for a problem and a configuration.
-[<Sealed>]
+[<Sealed; TypeFormatterSource>]
 type TheoryReport internal (conditions: Condition[], region: Region, constants: TheoryConstants, summary: string) =
     /// Every verdict, by subject and then in the paper's order.
     member _.Conditions: IReadOnlyList<Condition> = Array.AsReadOnly conditions
