@@ -79,3 +79,29 @@ let meanOver (data: DataTensor) (term: int[] -> float -> float) =
 let meanLoss (loss: Loss) (model: CpModel) data = meanOver data (fun cell x -> loss.Value(x, model.Item cell))
 
 let columnsOf (model: CpModel) mode = model.Factor(mode).ToColumnArrays()
+
+/// Modes named a, b, …, with labels a0, a1, ….
+let labelsFor (shape: seq<int>) =
+    shape
+    |> Seq.mapi (fun n size ->
+        let name = string ('a' + char n)
+        TensorMode(name, Seq.init size (fun i -> $"{name}{i}")))
+
+/// The model with only the chosen rows of each mode, in that order, and its modes in the given order.
+let rearranged (modes: int list) (rows: int list list) (model: CpModel) =
+    let factors = [ for n in modes -> array2D [ for i in rows[n] -> model.Factor(n).Row(i).ToArray() ] ]
+
+    let labels =
+        [ for n in modes -> TensorMode(model.Modes[n].Name, rows[n] |> List.map model.Modes[n].LabelOf) ]
+
+    CpModel(factors, model.Weights).WithModes labels
+
+/// A real tensor; the test is skipped unless ITABLESMD_DATA names the folder that holds data/.
+let realData name =
+    match Environment.GetEnvironmentVariable "ITABLESMD_DATA" with
+    | null
+    | "" -> skiptest "ITABLESMD_DATA is not set"
+    | folder ->
+        [ IO.Path.Combine(folder, "data", name); IO.Path.Combine(folder, name) ]
+        |> List.find IO.File.Exists
+        |> TensorFile.Read

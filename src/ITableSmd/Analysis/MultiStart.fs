@@ -14,7 +14,7 @@ module internal Starts =
         if k = 0 then seed else int (Rng.Mix(Rng.Mix(uint64 seed) + uint64 k) >>> 33)
 
     /// Fixed factors come from the caller's start, so with them another start is that one with its other entries redrawn.
-    let private otherStart (options: FitOptions) (seed: int) : CpModel | null =
+    let private otherStart (data: DataTensor) (options: FitOptions) (seed: int) : CpModel | null =
         let isFixed (mode: int) : bool =
             match options.ModeRegularizers.TryGetValue mode with
             | true, own -> own.IsFixed
@@ -22,6 +22,7 @@ module internal Starts =
 
         match options.Start with
         | NonNull given when Seq.exists isFixed (Seq.init given.Order id) ->
+            let given = Labels.align given data.Modes false
             let draws = Rng(int64 seed, Purpose.Start)
 
             let redraw (mode: int) (block: float[]) : float[] =
@@ -64,7 +65,7 @@ module internal Starts =
             own.Progress <- if onCaller then options.Progress else null
 
             if k > 0 then
-                own.Start <- Unchecked.nonNull (otherStart options own.Seed)
+                own.Start <- Unchecked.nonNull (otherStart data options own.Seed)
 
             if options.MaxSeconds.HasValue then
                 own.MaxSeconds <- options.MaxSeconds.Value / Math.Ceiling(float starts / float workers)

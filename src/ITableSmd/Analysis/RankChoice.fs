@@ -37,23 +37,26 @@ module internal RankChoice =
 
     let private bestOf (points: RankPoint[]) : RankPoint = points |> Array.minBy _.HeldOutLoss
 
+    /// One wild prediction makes a standard error as large as the loss, which is no reason to accept that rank.
+    let private isWithinError (best: RankPoint) (point: RankPoint) : bool =
+        point.HeldOutLoss - best.HeldOutLoss <= point.StandardError
+        && point.DevianceExplained > best.DevianceExplained - 0.1
+
+    /// Exact data leaves only rounding and the solver's tolerance to gain, and constant data nothing.
+    let private isExact (point: RankPoint) : bool = not (point.DevianceExplained <= 1.0 - 1e-8)
+
     /// The least rank whose held-out loss is within one standard error, or a trifle, of the best.
     let choose (points: RankPoint[]) : RankPoint =
         let best = bestOf points
 
-        let first =
-            points |> Array.tryFind (fun point -> Double.IsFinite point.HeldOutLoss) |> Option.defaultValue best
+        let trifle = Trifle * (best.DevianceExplained - Math.Max(0.0, points[0].DevianceExplained))
 
-        let trifle = Trifle * (first.HeldOutLoss - best.HeldOutLoss)
-
-        // Exact data leaves only rounding and the solver's tolerance to gain.
-        let isEnough (point: RankPoint) : bool =
-            point.HeldOutLoss - best.HeldOutLoss <= Math.Max(point.StandardError, trifle)
-            && point.HeldOutLoss < infinity
-            || point.DevianceExplained > 1.0 - 1e-8
-            || Double.IsNaN point.DevianceExplained
-
-        points |> Array.tryFind isEnough |> Option.defaultValue best
+        points
+        |> Array.tryFind (fun point ->
+            isWithinError best point
+            || best.DevianceExplained - point.DevianceExplained <= trifle
+            || isExact point)
+        |> Option.defaultValue best
 
     let reason (points: RankPoint[]) : string =
         let chosen, best = choose points, bestOf points
@@ -66,9 +69,9 @@ module internal RankChoice =
                 $"Rank {chosen.Rank} has the least held-out loss, but is the largest tried: a larger one may do better."
             elif chosen.Rank = best.Rank then
                 $"Rank {chosen.Rank} has the least held-out loss."
-            elif chosen.HeldOutLoss - best.HeldOutLoss <= chosen.StandardError then
+            elif isWithinError best chosen then
                 $"Rank {chosen.Rank} is the least whose held-out loss is within one standard error of the best, at rank {best.Rank}."
-            elif not (chosen.DevianceExplained <= 1.0 - 1e-8) then
+            elif isExact chosen then
                 $"Rank {chosen.Rank} is the least that predicts the held-out cells all but exactly."
             else
                 $"Rank {chosen.Rank} is the least with 99%% of the fall in held-out loss from rank {points[0].Rank} to the best, at rank {best.Rank}."

@@ -114,6 +114,7 @@ module internal Sweeping =
             Training: float
             HeldOut: float
             Losses: float[]
+            Models: CpModel[]
             Stability: float
         }
 
@@ -147,6 +148,19 @@ module internal Sweeping =
         Starts.check options.Starts fit
         Input.nonNegative "The time limit" (fit.MaxSeconds.GetValueOrDefault infinity) |> ignore
 
+    /// A smaller rank's model with faint random components added.
+    let grown (model: CpModel) (rank: int) (seed: int) : CpModel =
+        let draws = Kernels.Rng(int64 seed + int64 rank, Purpose.Start)
+
+        let widen (block: float[]) (rows: int) : float[] =
+            let size = Array.averageBy abs block
+            Array.append block (Array.init (rows * (rank - model.Rank)) (fun _ -> size * draws.NextDouble()))
+
+        let weights =
+            Array.append model.Lambda (Array.create (rank - model.Rank) (0.1 * Array.min model.Lambda))
+
+        CpModel(Seq.toArray model.Modes, Array.map2 widen model.Blocks model.Sizes, weights)
+
     let trial (examiner: Examiner) (rank: int) (fits: FitResult[]) : Trial =
         let models = fits |> Array.map _.Model
         let heldOut, losses = examiner.Examine models
@@ -162,6 +176,7 @@ module internal Sweeping =
             Training = fits |> Array.averageBy _.Objective
             HeldOut = heldOut
             Losses = losses
+            Models = models
             Stability = List.average scores
         }
 
@@ -234,13 +249,20 @@ type RankSweep private (points: RankPoint[], loss: Loss, warnings: string[], sec
         let isOver () : bool =
             options.Fit.Cancellation.IsCancellationRequested || clock.Elapsed.TotalSeconds >= limit
 
-        let fitFold (rank: int) (k: int) (fold: Fold) : FitResult =
+        let fitFold (rank: int) (before: Sweeping.Trial option) (k: int) (fold: Fold) : FitResult =
             use deadline = Threading.CancellationTokenSource.CreateLinkedTokenSource options.Fit.Cancellation
             deadline.CancelAfter(int (Math.Clamp(Math.Ceiling(1e3 * (limit - clock.Elapsed.TotalSeconds)), 0.0, 2e9)))
             let own = options.Fit.Clone()
             own.Seed <- Starts.seedOf options.Fit.Seed (100_000 + k)
             own.MaxSeconds <- Nullable()
             own.Cancellation <- deadline.Token
+
+            // With cells missing, signed factors can run off from a random start, which one from the last rank seldom does.
+            match before with
+            | Some last when loss.ModelDomain = ModelDomain.Real && options.Starts > 1 && holdOut.SharedZeros.IsNone ->
+                own.Start <- Sweeping.grown last.Models[k] rank own.Seed
+            | _ -> ()
+
             Starts.run (fold.Training()) rank loss options.Starts own |> Array.minBy _.Objective
 
         let isSettled (points: RankPoint[]) : bool =
@@ -250,7 +272,7 @@ type RankSweep private (points: RankPoint[], loss: Loss, warnings: string[], sec
             match left with
             | [] -> trials, []
             | rank :: higher ->
-                let fits = holdOut.Folds |> Array.mapi (fitFold rank)
+                let fits = holdOut.Folds |> Array.mapi (fitFold rank (List.tryLast trials))
                 let isCut = isOver () || fits |> Array.exists (fun fit -> fit.StopReason = StopReason.Cancelled)
 
                 if isCut && not trials.IsEmpty then
