@@ -14,8 +14,10 @@ public static class Plot
     /// The objective above the least that any of the fits reached, against seconds and against passes. The legend names
     /// each fit by the settings that tell it from the others.
     /// </summary>
-    public static Figure Convergence(params IEnumerable<FitResult> fits) =>
-        Convergence(ConvergenceCharts.Named([.. fits]));
+    public static Figure Convergence(params FitResult[] fits) => Convergence(ConvergenceCharts.Named(fits));
+
+    /// <inheritdoc cref="Convergence(FitResult[])"/>
+    public static Figure Convergence(IEnumerable<FitResult> fits) => Convergence(ConvergenceCharts.Named([.. fits]));
 
     /// <summary>Named histories against seconds and against passes.</summary>
     /// <param name="runs">Each run's name and history; a dictionary serves.</param>

@@ -28,6 +28,9 @@ internal sealed record Scale(string Title, bool IsLog = false, bool IsWhole = fa
 {
     private const double LeastLogSpan = 30;
 
+    /// <summary>Whether the axis starts right at its least value, because what is drawn goes on below that.</summary>
+    public bool IsCutOff { get; init; }
+
     public bool Shows(double value) => Math.Abs(value) < 1e150 && (!IsLog || value > 1e-150);
 
     public Axis ToAxis(AxisPosition position, IEnumerable<double> values)
@@ -38,7 +41,7 @@ internal sealed record Scale(string Title, bool IsLog = false, bool IsWhole = fa
         if (IsLog && most > LeastLogSpan * least)
         {
             double room = Math.Pow(most / least, 0.04);
-            axis = new LogarithmicAxis { Minimum = least / room, Maximum = most * room };
+            axis = new LogarithmicAxis { Minimum = IsCutOff ? least : least / room, Maximum = most * room };
         }
         else
         {

@@ -42,18 +42,18 @@ internal static class FeasibleCharts
             var outline = Shares()
                 .Select(share => edge * (1 - Math.Pow(1 - share, 2)))
                 .Select(beta => new DataPoint(beta, Theory.LargestStep(constants, ratio * beta, beta)));
-            string name = ratio == 1 ? "feasible with α = β" : $"with α = {Text.Number(ratio, 3)} β";
+            string name = ratio == 1 ? "feasible with α = β" : $"feasible with α = {Text.Number(ratio, 3)} β";
             return new(name, colour, longest > 0 ? [new(0, bottom), .. outline, new(edge, bottom)] : [], Mark.Area);
         }
-        var ratios = choices
-            .Where(choice => choice.Beta > 0 && choice.Alpha != choice.Beta)
-            .Select(choice => choice.Alpha / choice.Beta);
+        double[] ratios =
+        [
+            .. choices.Select(choice => choice.Beta > 0 ? choice.Alpha / choice.Beta : 1).DefaultIfEmpty(1).Distinct(),
+        ];
         return new(
             new("inertia β", IsShare: true),
-            new(longest > 0 ? "step size η" : "step size η: none is feasible", IsLog: true),
+            new(longest > 0 ? "step size η" : "step size η: none is feasible", IsLog: true) { IsCutOff = longest > 0 },
             [
-                Region(1, Palette.Blue),
-                .. ratios.Take(1).Select(ratio => Region(ratio, Palette.Orange)),
+                .. ratios.Reverse().Select((ratio, place) => Region(ratio, Palette.Of(place))),
                 .. choices.Select(choice => new Trace(
                     choice.Name,
                     choice.Colour,

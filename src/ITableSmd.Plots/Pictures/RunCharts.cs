@@ -50,7 +50,7 @@ internal static class RunCharts
                 ),
                 new(Step, new("the terms of Ψ, where they are positive", IsLog: true), terms),
                 new(Step, new("Lemma 2: the fall of Ψ in one step", IsLog: alwaysFalls), descent),
-                new(Step, new("Theorem 1: the moves shrink", IsLog: true), divergence),
+                new(Step, new("Theorem 1: the size of the moves", IsLog: true), divergence),
             ],
             chartHeight: 210
         );
