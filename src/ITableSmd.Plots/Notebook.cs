@@ -35,6 +35,11 @@ public static class Notebook
     /// <param name="show">Takes each <see cref="Figure"/>, such as the Update method of <c>display("…", "text/html")</c>.</param>
     public static Action<FitProgress> Progress(Action<object> show)
     {
+        static Figure Draw(IReadOnlyList<HistoryPoint> points) =>
+            ConvergenceCharts.Draw([new("", points)], "objective", floor: null, height: 150);
+
+        // The first picture compiles the drawing code, which should not count as the fit's time.
+        _ = ToHtml(Draw([new(0, 0, 100), new(1, 1, 1), new(2, 2, 0)]));
         List<HistoryPoint> history = [];
         long due = 0;
         return progress =>
@@ -48,7 +53,7 @@ public static class Notebook
             long began = Stopwatch.GetTimestamp();
             if (began < due)
                 return;
-            show(ConvergenceCharts.Draw([new("", history)], "objective", floor: null, height: 150));
+            show(Draw(history));
             // The fit waits for this, so a slow display is asked less often: it gets a tenth of the time at most.
             long now = Stopwatch.GetTimestamp();
             long rest = history.Count == 1 ? 0 : 9 * (now - began);

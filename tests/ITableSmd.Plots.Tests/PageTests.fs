@@ -78,7 +78,7 @@ let tests =
 
                 Expect.containsAll
                     (texts root)
-                    (verbatim @ [ "a␀␛␊b"; "\uFFFDabc"; "\u2068שלום\u2069" ])
+                    (verbatim @ [ @"a\u0000\u001b\nb"; @"\u202eabc"; "\u2068שלום\u2069" ])
                     "in the pictures"
 
                 Expect.containsAll (all "bdi" root |> List.map shown) verbatim "in the tables"
@@ -152,6 +152,23 @@ let tests =
                 Expect.isEmpty (all "rect" root) "no background"
                 Expect.equal (attribute "color" (all "svg" root).Head) "" "no colour of its own"
                 refuses "no display for String" (fun () -> Notebook.ToHtml "text")
+            }
+
+            test "a notebook finds the display of the other libraries' types too" {
+                let starts = MultiStart.Fit(counts.Value, 2, Loss.Poisson, 2)
+
+                let expected: (obj * string) list =
+                    [
+                        counts.Value, "dense tensor"
+                        fit.Value.Model, "weight"
+                        fit.Value, "objective"
+                        starts, "of 2 starts"
+                        sweep.Value, "recommended rank"
+                        verified.Value, "violated"
+                    ]
+
+                for value, words in expected do
+                    Expect.stringContains (page (byConvention value)).Value words $"{value.GetType()}"
             }
 
             test "progress is drawn at once for each fit, and not at every report" {

@@ -10,8 +10,8 @@ internal static class Text
     private const int LongestLabel = 400;
 
     /// <summary>
-    /// Text that XML can hold and that cannot reorder its neighbours: a control character becomes its visible symbol,
-    /// and a directional override or half a surrogate pair becomes U+FFFD.
+    /// Text that XML can hold and that cannot reorder its neighbours: control characters and directional overrides
+    /// become escapes, which every font can show, and half a surrogate pair becomes U+FFFD.
     /// </summary>
     public static string Clean(string text)
     {
@@ -20,11 +20,11 @@ internal static class Text
             clean.Append(
                 rune.Value switch
                 {
-                    < 0x20 => new Rune(0x2400 + rune.Value),
-                    (>= 0x7F and < 0xA0) or (>= 0x2028 and <= 0x202E) or (>= 0x2066 and <= 0x2069) =>
-                        Rune.ReplacementChar,
-                    0xFFFE or 0xFFFF => Rune.ReplacementChar,
-                    _ => rune,
+                    '\n' => @"\n",
+                    '\t' => @"\t",
+                    < 0x20 or (>= 0x7F and < 0xA0) or 0xFFFE or 0xFFFF => $@"\u{rune.Value:x4}",
+                    (>= 0x2028 and <= 0x202E) or (>= 0x2066 and <= 0x2069) => $@"\u{rune.Value:x4}",
+                    _ => rune.ToString(),
                 }
             );
         return clean.ToString();

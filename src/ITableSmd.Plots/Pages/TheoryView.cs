@@ -32,7 +32,10 @@ internal static class TheoryView
                 :
                 [
                     Tag("h2", "Feasible step and inertia"),
-                    Note("What Lemma 2 allows under the constants of the certified run's mirror and estimator."),
+                    Note(
+                        "What Lemma 2 allows under the constants of the certified run's mirror and estimator. "
+                            + "Where M₂/σ is large, α must stay so near β that their region is a sliver along the diagonal."
+                    ),
                     Plot.FeasibleRegion(report).Inline(),
                     Tag("h2", "The Lyapunov function"),
                     Note("Along the certified run. Ψ falls in expectation; a single path may rise."),
