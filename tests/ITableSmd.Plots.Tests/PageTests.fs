@@ -173,7 +173,7 @@ let tests =
 
             test "progress is drawn at once for each fit, and not at every report" {
                 let figures, reports = ResizeArray<obj>(), ref 0
-                let draw = Notebook.Progress(fun figure -> figures.Add figure)
+                let draw = Notebook.Progress(Action<obj> figures.Add)
 
                 let options =
                     FitOptions(

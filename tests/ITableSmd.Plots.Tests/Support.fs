@@ -54,7 +54,7 @@ let expectInside (root: XElement) =
 
     Expect.all places (fun (x, y) -> x >= 0.0 && x <= width && y >= 0.0 && y <= height) "every mark is in the picture"
 
-let refuses (words: string) (action: unit -> 'a) =
+let refuses (words: string) (action: unit -> 'Result) =
     Expect.throwsC (action >> ignore) (fun error ->
         Expect.isTrue (error :? TensorInputException) $"{error}"
         Expect.stringContains error.Message words "the message")
