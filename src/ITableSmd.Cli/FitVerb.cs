@@ -39,12 +39,18 @@ internal sealed class FitVerb
         HelpName = "file",
         Arity = ArgumentArity.ZeroOrOne,
     };
+    private readonly Option<bool> _mpi = new("--mpi")
+    {
+        Description = "Share the fit among the processes that mpiexec started. Needs --loss.",
+    };
     private readonly FitArguments _fit;
     private readonly DataArguments _data;
 
     private FitVerb()
     {
-        foreach (var option in new Option[] { _rank, _out, _history, _json, _checkpoint, _checkpointSeconds, _resume })
+        foreach (
+            var option in new Option[] { _rank, _out, _history, _json, _checkpoint, _checkpointSeconds, _resume, _mpi }
+        )
             _command.Add(option);
         _fit = new FitArguments(_command);
         _data = new DataArguments(_command);
@@ -53,18 +59,47 @@ internal sealed class FitVerb
 
     public static Command Create() => new FitVerb()._command;
 
-    private void Run(ParseResult parsed)
+    private int Run(ParseResult parsed)
     {
+        if (!parsed.GetValue(_mpi))
+        {
+            Fit(parsed, null);
+            return 0;
+        }
+        // Open MPI makes standard output a terminal, to which the runtime would write control codes before the result.
+        Environment.SetEnvironmentVariable("TERM", "dumb");
+        using var processes = MpiGroup.Start();
+        try
+        {
+            processes.Together(() => Fit(parsed, processes));
+            return 0;
+        }
+        catch (Exception error)
+        {
+            // Said before leaving the group, since the launcher ends the whole job at the first exit that is not 0.
+            return Program.Report(error, quiet: processes.Index > 0);
+        }
+    }
+
+    /// <summary>Of several processes, the first alone prints and saves.</summary>
+    private void Fit(ParseResult parsed, MpiGroup? processes)
+    {
+        bool first = processes is not { Index: > 0 };
+        EntryShare? share = processes is null ? null : new(processes.Index, processes.Count);
         int rank = parsed.GetValue(_rank);
         var loss = _fit.NamedLoss(parsed);
+        if (loss is null && processes is not null)
+            throw new TensorInputException("With --mpi no process sees all the data, so name the loss with --loss.");
         FitOptions options;
         DataTensor data;
         using (new WarmUp(loss, rank))
         {
-            CheckOutputs(parsed);
+            if (first)
+                CheckOutputs(parsed);
             options = _fit.Options(parsed);
-            AddCheckpoints(parsed, options);
-            data = _data.Read(parsed, FitArguments.ExcludesZero(loss));
+            options.Processes = processes;
+            AddCheckpoints(parsed, options, saves: first);
+            data = _data.Read(parsed, FitArguments.ExcludesZero(loss), share, quiet: !first);
         }
         loss ??= FitArguments.SuggestLoss(data);
         _fit.AddRegularizers(parsed, data.Modes, options);
@@ -73,9 +108,11 @@ internal sealed class FitVerb
         FitResult result;
         using (var bar = new ProgressBar(options))
         {
-            options.Progress = bar.Callback;
+            options.Progress = first ? bar.Callback : null;
             result = Gcp.Fit(data, rank, loss, options);
         }
+        if (!first)
+            return;
         Messages.Warn(result.Warnings);
         Save(parsed, result);
         if (parsed.GetValue(_json))
@@ -103,10 +140,10 @@ internal sealed class FitVerb
         }
     }
 
-    private void AddCheckpoints(ParseResult parsed, FitOptions options)
+    private void AddCheckpoints(ParseResult parsed, FitOptions options, bool saves)
     {
         string? path = parsed.GetValue(_checkpoint);
-        if (path is not null)
+        if (path is not null && saves)
             options.OnCheckpoint = checkpoint => CheckpointFile.Write(path, checkpoint);
         if (parsed.GetValue(_checkpointSeconds) is { } seconds)
             options.CheckpointSeconds = path is not null

@@ -49,13 +49,15 @@ internal static class Program
         return 2;
     }
 
-    private static int Report(Exception error)
+    /// <summary>Prints an error, and returns its exit code.</summary>
+    public static int Report(Exception error, bool quiet = false)
     {
         while (error is AggregateException { InnerException: { } inner })
             error = inner;
-        Messages.Error(
-            error is OutOfMemoryException ? "Memory ran out. Use less data or a lower rank." : error.Message
-        );
+        if (!quiet)
+            Messages.Error(
+                error is OutOfMemoryException ? "Memory ran out. Use less data or a lower rank." : error.Message
+            );
         return error is TensorInputException ? 2 : 1;
     }
 }

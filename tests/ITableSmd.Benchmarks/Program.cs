@@ -29,8 +29,29 @@ switch (args)
     case ["text"]:
         TextReading.Run();
         break;
+    case ["scale-dense", var folder]:
+        ScaleMachine.FitDense(folder);
+        break;
+    case ["scale-sparse", var folder]:
+        ScaleMachine.FitSparse(folder);
+        break;
+    case ["scale-growth", var folder]:
+        ScaleMachine.Growth(folder);
+        break;
+    case ["scale-disk", var folder]:
+        ScaleMachine.Disk(folder);
+        break;
+    case ["scale-race", var data, var start, var target]:
+        ScaleProcesses.Race(data, start, double.Parse(target, null));
+        break;
+    case ["scale-traffic"]:
+        ScaleProcesses.Traffic();
+        break;
     default:
-        Console.Error.WriteLine("Name a benchmark: kernels, or peak [SIZE].");
+        Console.Error.WriteLine(
+            "Name a benchmark: kernels, peak [SIZE], random [FIRST COUNT], text, scale-dense FOLDER, scale-sparse FOLDER, "
+                + "scale-growth FOLDER, scale-disk FOLDER, scale-race DATA START TARGET or scale-traffic."
+        );
         return 2;
 }
 return 0;
