@@ -11,9 +11,9 @@ internal static class ScaleMachine
     private delegate int AdviseMemory(nint address, nuint length, int advice);
     private delegate int AdviseFile(int file, long offset, long length, int advice);
 
-    public static void FitDense(string folder) => Fit(Dense(folder, 1400));
+    public static void FitDense(string folder) => Fit(Dense(folder, 1400), passes: 12);
 
-    public static void FitSparse(string folder) => Fit(Sparse(folder, 50_000_000));
+    public static void FitSparse(string folder) => Fit(Sparse(folder, 50_000_000), passes: 60);
 
     /// <summary>The time of a pass on one thread as the data grows tenfold.</summary>
     public static void Growth(string folder)
@@ -65,10 +65,10 @@ internal static class ScaleMachine
     private static string Sparse(string folder, int nonzeros) =>
         ScaleTool.Generate(folder, $"sparse-{nonzeros}.tns", $"--shape 20000,10000,5000 --nonzeros {nonzeros}");
 
-    private static void Fit(string path)
+    private static void Fit(string path, int passes)
     {
         string model = path + ".fit.npz";
-        var fit = ScaleTool.Run([], "fit", path, "--rank", "10", "--loss", "poisson", "--out", model, "--json");
+        var fit = ScaleTool.Run([], ["fit", path, "--out", model, .. $"--rank 10 --loss poisson --json --max-passes {passes}".Split(' ')]);
         double score = Comparison.Of(ModelFile.Read(ScaleTool.TruthOf(path)), ModelFile.Read(model)).MatchScore;
         Console.WriteLine(
             $"{Path.GetFileName(path)}: match score {score:F4} after {fit["passes"]:F0} passes and {fit["seconds"]:F1} s; "

@@ -6,7 +6,7 @@ namespace ITableSmd.Benchmarks;
 /// <summary>What several processes gain, and what their sums cost.</summary>
 internal static class ScaleProcesses
 {
-    private const int Repeats = 7;
+    private const int Repeats = 5;
 
     /// <summary>The time in which one and two single-threaded processes bring a Poisson fit to a target objective.</summary>
     public static void Race(string data, string start, double target)
@@ -23,7 +23,7 @@ internal static class ScaleProcesses
             rank,
             "--history",
             history,
-            .. "--loss poisson --threads 1 --json".Split(' '),
+            .. "--loss poisson --threads 1 --max-passes 110 --json".Split(' '),
         ];
         string[][] launchers =
         [
@@ -59,11 +59,14 @@ internal static class ScaleProcesses
         foreach (int length in (int[])[1, 100, 6000, 200_000])
         {
             var values = new double[length];
-            group.Sum(values);
-            var clock = Stopwatch.StartNew();
-            for (int repeat = 0; repeat < 500; repeat++)
+            var times = new double[501];
+            for (int repeat = 0; repeat < times.Length; repeat++)
+            {
+                long began = Stopwatch.GetTimestamp();
                 group.Sum(values);
-            output.WriteLine($"| {length} | {clock.Elapsed.TotalMicroseconds / 500:F1} |");
+                times[repeat] = Stopwatch.GetElapsedTime(began).TotalMicroseconds;
+            }
+            output.WriteLine($"| {length} | {times.Order().ElementAt(times.Length / 2):F1} |");
         }
         output.WriteLine("\n| method | bytes a step | µs a step | µs of it in sums |\n|---|---|---|---|");
         var data = new Synthetic([300, 300, 300], 20, Loss.Poisson).ToTensor();
