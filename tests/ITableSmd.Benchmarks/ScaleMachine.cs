@@ -68,7 +68,10 @@ internal static class ScaleMachine
     private static void Fit(string path, int passes)
     {
         string model = path + ".fit.npz";
-        var fit = ScaleTool.Run([], ["fit", path, "--out", model, .. $"--rank 10 --loss poisson --json --max-passes {passes}".Split(' ')]);
+        var fit = ScaleTool.Run(
+            [],
+            ["fit", path, "--out", model, .. $"--rank 10 --loss poisson --json --max-passes {passes}".Split(' ')]
+        );
         double score = Comparison.Of(ModelFile.Read(ScaleTool.TruthOf(path)), ModelFile.Read(model)).MatchScore;
         Console.WriteLine(
             $"{Path.GetFileName(path)}: match score {score:F4} after {fit["passes"]:F0} passes and {fit["seconds"]:F1} s; "

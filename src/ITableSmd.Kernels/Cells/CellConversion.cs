@@ -69,7 +69,16 @@ internal static unsafe class CellConversion
         T* target
     )
     {
-        if (type == CellType.UInt8)
+        if (type == CellType.UInt8 && typeof(T) == typeof(float) && Avx512F.IsSupported && length % 16 == 0)
+            for (int row = 0; row < rows; row++, target += length)
+            {
+                byte* source = cells + first + starts[row];
+                for (nint at = 0; at < length; at += 16)
+                    Avx512F
+                        .ConvertToVector512Single(Avx512F.ConvertToVector512Int32(Vector128.Load(source + at)))
+                        .Store((float*)target + at);
+            }
+        else if (type == CellType.UInt8)
             for (int row = 0; row < rows; row++, target += length)
             {
                 byte* source = cells + first + starts[row];

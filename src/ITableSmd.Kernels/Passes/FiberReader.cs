@@ -1,3 +1,5 @@
+using System.Runtime.Intrinsics.X86;
+
 namespace ITableSmd.Kernels;
 
 /// <summary>Gathers a run of lanes of several fibers into rows that are a given stride apart.</summary>
@@ -8,7 +10,7 @@ internal static unsafe class FiberReader<TV, T>
     {
         if (view.Cells == null)
             Fill(target, count * stride, 0);
-        else if (view.IsPacked || (IsContiguous(view, lanes, stride) && view.Type == CellConversion.TypeOf<T>()))
+        else if (view.IsPacked || (lanes == stride && IsContiguous(view) && view.Type == CellConversion.TypeOf<T>()))
         {
             T* cells = (T*)view.Cells + first;
             for (int f = 0; f < count; f++, target += stride)
@@ -18,8 +20,18 @@ internal static unsafe class FiberReader<TV, T>
                     TV.Store(TV.Load(source + at), target + at);
             }
         }
-        else if (IsContiguous(view, lanes, stride) && stride % 8 == 0 && CellConversion.CanWiden(view.Type))
+        else if (
+            IsContiguous(view)
+            && stride % 8 == 0
+            && CellConversion.CanWiden(view.Type)
+            && (lanes == stride || Fits(view, starts, count, first + stride))
+        )
+        {
             CellConversion.WidenRows(view.Cells, view.Type, first, starts, count, stride, target);
+            FetchAhead(view, starts, count, first, stride);
+            for (int f = 0; f < count && lanes < stride; f++)
+                CellConversion.Fill(target + (f * stride) + lanes, stride - lanes, 0);
+        }
         else
             Convert(view, starts, count, first, lanes, stride, target);
     }
@@ -54,9 +66,37 @@ internal static unsafe class FiberReader<TV, T>
         }
     }
 
-    /// <summary>Whether the lanes are whole vectors of consecutive cells, all of them in the view's slab.</summary>
-    private static bool IsContiguous(DenseView view, int lanes, int stride) =>
-        lanes == stride && view.Strides[view.LaneMode] == 1 && view.Slab.Mode != view.LaneMode;
+    /// <summary>
+    /// A tile of small counts takes a cache line or two from each fiber, in an order that the processor cannot foresee.
+    /// A sweep goes on with what follows in memory: the next panel if the fibers adjoin, else the fiber after each.
+    /// </summary>
+    private static void FetchAhead(DenseView view, long* starts, int count, int first, int stride)
+    {
+        long size = view.Sizes[view.LaneMode],
+            cellBytes = CellStore.BytesOf(view.Type);
+        bool adjoin = starts[count - 1] - starts[0] == (count - 1) * size;
+        long nextPanel = starts[count - 1] + size + ((long)first * count);
+        for (int f = 0; f < count; f++)
+        {
+            byte* ahead = view.Cells + (cellBytes * (adjoin ? nextPanel + (f * stride) : starts[f] + size + first));
+            for (long at = 0; at < stride * cellBytes; at += 64)
+                Sse.Prefetch1(ahead + at);
+        }
+    }
+
+    /// <summary>Whether the padding of a last, short tile can be read from the cells that follow each fiber.</summary>
+    private static bool Fits(DenseView view, long* starts, int count, int end)
+    {
+        long cells = (long)FiberBatch.FiberCount(view.Sizes, -1);
+        for (int f = 0; f < count; f++)
+            if (starts[f] + end > cells)
+                return false;
+        return true;
+    }
+
+    /// <summary>Whether the lanes are consecutive cells, all of them in the view's slab.</summary>
+    private static bool IsContiguous(DenseView view) =>
+        view.Strides[view.LaneMode] == 1 && view.Slab.Mode != view.LaneMode;
 
     /// <summary>Lanes outside the view's slab are not read, and count as missing.</summary>
     private static void Convert(DenseView view, long* starts, int count, int first, int lanes, int stride, T* target)
