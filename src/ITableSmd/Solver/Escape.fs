@@ -12,7 +12,7 @@ let private isUnanchored (problem: Problem) : bool =
 let needsShrinking (problem: Problem) : bool =
     isUnanchored problem
     && Problem.isScaleFree problem
-    && problem.Survey.Totals.Observed < 0.5 * problem.Survey.Cells
+    && problem.Survey.Totals.Observed < 0.1 * problem.Survey.Cells
 
 /// How many trials in a row may fail before a fit ends: more where a sweep is cheap.
 let patience (problem: Problem) (sweepCost: float) : int =
