@@ -8,16 +8,12 @@ internal static class ConvertVerb
     public static Command Create()
     {
         var command = new Command("convert", "Write a tensor or a model in another format.");
-        var type = new Option<string>("--type")
-        {
-            Description = "The cell type of a .npy file. Default: the type of the input.",
-        };
-        type.AcceptOnlyFromAmong("uint8", "uint16", "float32", "float64");
+        var type = command.CellTypeFlag("the type of the input");
         var isModel = new Option<bool>("--model")
         {
             Description = "DATA is a model, to be written as .npz, .ktensor, .mat, .csv or .tsv.",
         };
-        command.Add(type);
+        
         command.Add(isModel);
         var data = new DataArguments(command);
         var output = new Argument<string>("OUT")
@@ -35,9 +31,9 @@ internal static class ConvertVerb
             )
                 throw new TensorInputException("DATA and OUT are the same file. Give the output another name.");
             if (parsed.GetValue(isModel) || HasExtension(path, ".ktensor"))
-                ConvertModel(data.Path(parsed), data.Options(parsed), path, parsed.GetValue(type));
+                ConvertModel(data.Path(parsed), data.Options(parsed), path, type(parsed));
             else
-                ConvertTensor(() => data.Read(parsed), path, parsed.GetValue(type));
+                ConvertTensor(() => data.Read(parsed), path, type(parsed));
         });
         return command;
     }
@@ -46,7 +42,7 @@ internal static class ConvertVerb
         path.EndsWith(extension, StringComparison.OrdinalIgnoreCase)
         || path.EndsWith(extension + ".gz", StringComparison.OrdinalIgnoreCase);
 
-    private static void ConvertModel(string source, ReadOptions options, string path, string? type)
+    private static void ConvertModel(string source, ReadOptions options, string path, StoredType? type)
     {
         if (
             type is not null
@@ -65,19 +61,11 @@ internal static class ConvertVerb
         ModelFile.Write(path, ModelFile.Load(source, options));
     }
 
-    private static void ConvertTensor(Func<DataTensor> read, string path, string? type)
+    private static void ConvertTensor(Func<DataTensor> read, string path, StoredType? type)
     {
         if (type is not null && !HasExtension(path, ".npy"))
             throw new TensorInputException("--type applies only when OUT is a .npy file.");
         TensorFile.CheckWritable(path);
-        StoredType? stored = type switch
-        {
-            "uint8" => StoredType.Count8,
-            "uint16" => StoredType.Count16,
-            "float32" => StoredType.Real32,
-            "float64" => StoredType.Real64,
-            _ => null,
-        };
-        Messages.Warn(TensorFile.Write(path, read(), stored));
+        Messages.Warn(TensorFile.Write(path, read(), type));
     }
 }

@@ -5,7 +5,6 @@ namespace ITableSmd.Cli;
 /// <summary>The flags that choose a loss and configure the solver, for every verb that fits.</summary>
 internal sealed class FitArguments
 {
-    private readonly Command _command;
     private readonly Option<string> _loss,
         _method,
         _init,
@@ -29,47 +28,46 @@ internal sealed class FitArguments
 
     public FitArguments(Command command)
     {
-        _command = command;
-        _loss = Flag<string>(
+        _loss = command.Flag<string>(
             "--loss",
             "name",
             "gaussian, gamma, poisson, poisson-log, bernoulli, bernoulli-logit, nonnegative-gaussian, rayleigh, zero-truncated-poisson, huber:T, negative-binomial:R or beta:B. Default: chosen from the data."
         );
-        _method = Flag<string>(
+        _method = command.Flag<string>(
             "--method",
             "name",
             "auto (default), itablesmd, itablesmd-sgd, certified, smartcpd, smartcpd-saga, brascpd, mbrascpd, ibrascpd, spring, ispalm, gcp-adam or gcp-adam-stratified."
         );
-        _seed = Flag<int?>("--seed", "n", "Seeds the start and the sampling. Default: 0.");
-        _init = Flag<string>("--init", "model", "A model to start from.");
+        _seed = command.Flag<int?>("--seed", "n", "Seeds the start and the sampling. Default: 0.");
+        _init = command.Flag<string>("--init", "model", "A model to start from.");
         _regularizers = new RegularizerArguments(command);
-        _threads = Flag<int?>("--threads", "n", "Default: one for each processor.");
-        _maxSeconds = Flag<double?>("--max-seconds", "s", "Stop after this time.");
-        _maxPasses = Flag<double?>("--max-passes", "p", "Stop after this many readings of the data.");
-        _tolerance = Flag<double?>(
+        _threads = command.Flag<int?>("--threads", "n", "Default: one for each processor.");
+        _maxSeconds = command.Flag<double?>("--max-seconds", "s", "Stop after this time.");
+        _maxPasses = command.Flag<double?>("--max-passes", "p", "Stop after this many readings of the data.");
+        _tolerance = command.Flag<double?>(
             "--tolerance",
             "t",
             "Stop when recent work gains less than this share of the whole gain; 0 never does."
         );
-        _estimator = Flag<string>(
+        _estimator = command.Flag<string>(
             "--estimator",
             "name",
             "full, sgd, saga, sarah, uniform-entries or stratified-entries."
         );
-        _batch = Flag<int?>("--batch-size", "n", "Fibers, or cells, in a batch.");
-        _sarahPeriod = Flag<double?>("--sarah-period", "p", "The mean number of SARAH steps to one full gradient.");
-        _order = Flag<string>("--block-order", "name", "random, cyclic or joint.");
-        _mirror = Flag<string>("--mirror", "name", "euclidean, entropy, burg or gram.");
-        _stepRule = Flag<string>("--step-rule", "name", "constant, adagrad, curvature, lipschitz or adam.");
-        _stepSize = Flag<double?>("--step-size", "eta", "The step size that the rule starts from.");
-        _inertia = Flag<string>("--inertia", "schedule", "none, paper, ramped:A,B or constant:A,B.");
-        _memory = Flag<string>("--inertia-memory", "name", "block or literal.");
-        _backtrack = Flag<string>(
+        _batch = command.Flag<int?>("--batch-size", "n", "Fibers, or cells, in a batch.");
+        _sarahPeriod = command.Flag<double?>("--sarah-period", "p", "The mean number of SARAH steps to one full gradient.");
+        _order = command.Flag<string>("--block-order", "name", "random, cyclic or joint.");
+        _mirror = command.Flag<string>("--mirror", "name", "euclidean, entropy, burg or gram.");
+        _stepRule = command.Flag<string>("--step-rule", "name", "constant, adagrad, curvature, lipschitz or adam.");
+        _stepSize = command.Flag<double?>("--step-size", "eta", "The step size that the rule starts from.");
+        _inertia = command.Flag<string>("--inertia", "schedule", "none, paper, ramped:A,B or constant:A,B.");
+        _memory = command.Flag<string>("--inertia-memory", "name", "block or literal.");
+        _backtrack = command.Flag<string>(
             "--backtrack",
             "delta,epsilon[,L]",
             "Halve the inertia until the extrapolation inequality holds with these constants."
         );
-        _precision = Flag<string>("--precision", "name", "single or double, for passes over the data.");
+        _precision = command.Flag<string>("--precision", "name", "single or double, for passes over the data.");
     }
 
     /// <summary>The loss that --loss names, or null.</summary>
@@ -124,11 +122,4 @@ internal sealed class FitArguments
                 $"--backtrack takes two or three numbers, such as 0.9,0.1, not '{constants}'."
             ),
         };
-
-    private Option<T> Flag<T>(string name, string argument, string description)
-    {
-        var flag = new Option<T>(name) { HelpName = argument, Description = description };
-        _command.Add(flag);
-        return flag;
-    }
 }

@@ -6,14 +6,7 @@ namespace ITableSmd.Cli;
 internal static class GenerateVerb
 {
     private static readonly string[] NpyEndings = [".npy", ".npy.gz"];
-    private static readonly Dictionary<string, StoredType> CellTypes = new()
-    {
-        ["uint8"] = StoredType.Count8,
-        ["uint16"] = StoredType.Count16,
-        ["float32"] = StoredType.Real32,
-        ["float64"] = StoredType.Real64,
-    };
-
+    
     public static Command Create()
     {
         var command = new Command("generate", "Draw a random model, and data from it under a loss's distribution.");
@@ -27,15 +20,14 @@ internal static class GenerateVerb
             required: true
         );
         var truth = command.Flag<string>("--truth", "model", "Where to write the true model.");
-        var type = command.Flag<string>("--type", "type", "uint8, uint16, float32 or float64 (default), for a .npy.");
-        type.AcceptOnlyFromAmong([.. CellTypes.Keys]);
+        var type = command.CellTypeFlag("float64");
         var options = OptionFlags(command);
         command.SetAction(parsed =>
         {
             string dataPath = parsed.GetRequiredValue(output);
             string? truthPath = parsed.GetValue(truth);
             bool npy = NpyEndings.Any(ending => dataPath.EndsWith(ending, StringComparison.OrdinalIgnoreCase));
-            StoredType? stored = parsed.GetValue(type) is { } word ? CellTypes[word] : null;
+            StoredType? stored = type(parsed);
             if (stored is not null && !npy)
                 throw new TensorInputException("--type applies only when --out is a .npy file.");
             CheckWritable(dataPath, truthPath);

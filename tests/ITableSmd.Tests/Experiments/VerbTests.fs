@@ -1,35 +1,19 @@
 module ITableSmd.Tests.VerbTests
 
 open System
-open System.Diagnostics
 open System.IO
 open Expecto
 open ITableSmd
 
 /// Hands the body a fresh folder's paths, and the tool running in that folder.
 let private withTool body =
-    let here = DirectoryInfo AppContext.BaseDirectory
+    Tool.inNewFolder (fun folder ->
+        let run (expected: int) (arguments: string) =
+            let code, output, errors = Tool.run folder arguments
+            Expect.equal code expected errors
+            output + errors
 
-    let tool =
-        $"{here.FullName}/../../../../../src/ITableSmd.Cli/bin/{here.Parent.Name}/{here.Name}/ITableSmd.Cli.dll"
-
-    let folder = Directory.CreateTempSubdirectory()
-
-    let run (expected: int) (arguments: string) =
-        let start = ProcessStartInfo("dotnet", $"\"{tool}\" {arguments}", WorkingDirectory = folder.FullName)
-        start.RedirectStandardOutput <- true
-        start.RedirectStandardError <- true
-        use running = Process.Start start
-        let errors = running.StandardError.ReadToEndAsync()
-        let text = running.StandardOutput.ReadToEnd() + errors.Result
-        running.WaitForExit()
-        Expect.equal running.ExitCode expected text
-        text
-
-    try
-        body (fun (name: string) -> Path.Combine(folder.FullName, name)) run
-    finally
-        folder.Delete true
+        body (fun (name: string) -> Path.Combine(folder, name)) run)
 
 let private rows path =
     let lines = File.ReadAllLines path |> Array.map _.Split(',')

@@ -7,36 +7,7 @@ open System.Text.Json
 open System.Threading
 open Expecto
 open ITableSmd
-
-let private tool =
-    let output = DirectoryInfo AppContext.BaseDirectory
-
-    Path.Combine(
-        output.FullName,
-        "../../../../../src/ITableSmd.Cli/bin",
-        output.Parent.Name,
-        output.Name,
-        "ITableSmd.Cli.dll"
-    )
-
-let private start folder (arguments: string) =
-    Process.Start(
-        ProcessStartInfo(
-            "dotnet",
-            $"\"{tool}\" {arguments}",
-            WorkingDirectory = folder,
-            RedirectStandardOutput = true,
-            RedirectStandardError = true
-        )
-    )
-
-let private finish (running: Process) =
-    let errors = running.StandardError.ReadToEndAsync()
-    let output = running.StandardOutput.ReadToEnd()
-    running.WaitForExit()
-    running.ExitCode, output, errors.Result
-
-let private run folder arguments = finish (start folder arguments)
+open ITableSmd.Tests.Tool
 
 let private json (code, output: string, errors) =
     Expect.equal code 0 errors
@@ -45,13 +16,9 @@ let private json (code, output: string, errors) =
 let private counts = fst (Naive.planted 1 Loss.Poisson [| 12; 10; 14 |] 2)
 
 let private inFolder body =
-    let folder = Directory.CreateTempSubdirectory().FullName
-
-    try
+    inNewFolder (fun folder ->
         TensorFile.Write(Path.Combine(folder, "counts.npy"), counts) |> ignore
-        body folder
-    finally
-        Directory.Delete(folder, true)
+        body folder)
 
 let private waitFor folder name =
     Expect.isTrue
