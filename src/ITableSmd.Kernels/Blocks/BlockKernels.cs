@@ -290,6 +290,7 @@ internal sealed unsafe class BlockKernels<TV>(Team team) : BlockKernels
 
     private static double Dot(double* a, double* b, int count)
     {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
         TV even = default,
             odd = default;
         int i = 0;

@@ -72,6 +72,7 @@ internal sealed unsafe class MetricRows<TV>(Team team) : IJob
     /// <summary>Symmetric Sinkhorn iteration for d ∘ W(d ∘ a) = c.</summary>
     private void MatchRowSums(int first, TV* gradient, TV* scales, TV* work)
     {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
         int rank = _problem.Rank;
         TV* point = work,
             sums = point + rank,
@@ -99,6 +100,7 @@ internal sealed unsafe class MetricRows<TV>(Team team) : IJob
     /// <summary>In the variables u = d ∘ Δ every row has the same matrix. An entry without curvature stays at its centre.</summary>
     private void Solve(int first, TV* gradient, TV* scales, TV* work)
     {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
         var problem = _problem;
         int rank = problem.Rank;
         TV* centre = work,
@@ -136,6 +138,7 @@ internal sealed unsafe class MetricRows<TV>(Team team) : IJob
     /// <summary>Coordinate descent on ½ uᵀ W u − residual · u within bounds.</summary>
     private void Descend(TV* residual, TV* least, TV* most, TV* moves)
     {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
         int rank = _problem.Rank;
         fixed (double* damped = _problem.Damped)
             for (int sweep = 0; sweep < _problem.Sweeps; sweep++)

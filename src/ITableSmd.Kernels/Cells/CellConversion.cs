@@ -108,6 +108,7 @@ internal static unsafe class CellConversion
 
     private static int ConvertVectors<T>(byte* cells, CellType type, long first, T* target, int count)
     {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
         int at = 0;
         int floats = Vector<float>.Count;
         switch (type)

@@ -52,6 +52,7 @@ internal sealed unsafe class CellEvaluator<TV, T>(Arena arena)
     /// <summary>Zeroes the results where x is NaN, and multiplies the others by their weights, if any.</summary>
     public static void Weigh(T* x, T* weights, T* results, int count)
     {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
         for (int at = 0; at < count; at += TV.Count)
         {
             TV data = TV.Load(x + at),
@@ -64,6 +65,7 @@ internal sealed unsafe class CellEvaluator<TV, T>(Arena arena)
 
     private static void Copy(T* source, T* target, int count)
     {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
         for (int at = 0; at < count; at += TV.Count)
             TV.Store(TV.Load(source + at), target + at);
     }
@@ -126,6 +128,7 @@ internal sealed unsafe class CellEvaluator<TV, T>(Arena arena)
     private static void Map<TOperator>(T* a, T* b, T* result, nint count)
         where TOperator : struct, IOperator
     {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
         for (nint at = 0; at < count; at += TV.Count)
             TV.Store(TOperator.Invoke(TV.Load(a + at), TV.Load(b + at)), result + at);
     }

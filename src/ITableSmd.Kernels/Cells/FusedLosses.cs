@@ -37,6 +37,7 @@ internal static unsafe class FusedLosses<TV, T>
     private static void Apply<TLoss>(T* x, long* starts, nint rows, nint length, T* m, T* values, double guard)
         where TLoss : struct, ILoss
     {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
         TV epsilon = TV.Of(guard);
         if (values != null)
             for (nint row = 0; row < rows; row++)

@@ -52,6 +52,7 @@ internal sealed unsafe class EntryPass<TV, T>(FactorSet<T> factors, Arena arena,
 
     private void Reduce(int part, int parts)
     {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
         long size = factors.Sizes[_pass.Mode],
             end = Team.Cut(size, part + 1, parts);
         int width = factors.Width,
@@ -146,6 +147,7 @@ internal sealed unsafe class EntryPass<TV, T>(FactorSet<T> factors, Arena arena,
         /// <summary>Halves an array by adding neighbours; repeated, it leaves the sum of each vector.</summary>
         private static void SumPairs(T* values, int length)
         {
+            Jit.OptimizeAtOnce(stackalloc byte[1]);
             for (T* from = values, to = values, end = values + length; from < end; from += 2 * TV.Count, to += TV.Count)
                 TV.Store(TV.PairSums(TV.Load(from), TV.Load(from + TV.Count)), to);
         }
@@ -153,6 +155,7 @@ internal sealed unsafe class EntryPass<TV, T>(FactorSet<T> factors, Arena arena,
         /// <summary>One vector of each entry's Khatri-Rao row, and of the terms of its model value.</summary>
         private void Gather(int[][] indices, int mode, int start, int count, int r)
         {
+            Jit.OptimizeAtOnce(stackalloc byte[1]);
             nint width = factors.Width;
             T* products = _products + (r * Chunk),
                 terms = _m;
@@ -197,6 +200,7 @@ internal sealed unsafe class EntryPass<TV, T>(FactorSet<T> factors, Arena arena,
 
         private void Scatter(int* rows, nint count, int r, bool squared)
         {
+            Jit.OptimizeAtOnce(stackalloc byte[1]);
             nint width = factors.Width;
             T* products = _products + (r * Chunk),
                 sums = Sums + r,

@@ -8,6 +8,7 @@ internal static unsafe class FiberReader<TV, T>
 {
     public static void Read(DenseView view, long* starts, int count, int first, int lanes, int stride, T* target)
     {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
         if (view.Cells == null)
             Fill(target, count * stride, 0);
         else if (view.IsPacked || (lanes == stride && IsContiguous(view) && view.Type == CellConversion.TypeOf<T>()))

@@ -144,6 +144,7 @@ internal sealed unsafe class Panel<TV, T>
     /// <summary>Computes the model values while the same fibers' data is on its way from memory.</summary>
     private void ModelValues(DenseView? view, T* columns, int height, int count, int first, int vectors)
     {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
         var product = new TileProduct<T>
         {
             S = ModelRows,
@@ -202,6 +203,7 @@ internal sealed unsafe class Panel<TV, T>
     /// <summary>Weighs the results, and zeroes those of missing cells and of the padding.</summary>
     private void KeepObserved(FiberSource source, T* results, int count, int lanes, int stride)
     {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
         if (source.HasMissing || source.HasWeights)
             CellEvaluator<TV, T>.Weigh(_x, source.HasWeights ? _weights : null, results, count * stride);
         if (lanes == stride)

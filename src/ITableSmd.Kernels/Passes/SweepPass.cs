@@ -92,6 +92,7 @@ internal sealed unsafe class SweepPass<TV, T>(FactorSet<T> factors, Panel<TV, T>
     /// <summary>Puts the row's fibers into the panel, running it whenever it is full, and returns how many wait.</summary>
     private int GatherRow(Panel<TV, T> panel, int row, long first, long last, int waiting)
     {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
         nint width = factors.Width;
         T* own = factors.Rows(_rowMode) + (row * width),
             shared = panel.SpareRow;
@@ -173,6 +174,7 @@ internal sealed unsafe class SweepPass<TV, T>(FactorSet<T> factors, Panel<TV, T>
 
     private void Contract(Panel<TV, T> panel, double* rowSums)
     {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
         nint height = factors.Height(_view.LaneMode);
         T* column = factors.Columns(_view.LaneMode),
             sums = panel.LaneSums;

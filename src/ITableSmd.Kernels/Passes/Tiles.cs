@@ -84,6 +84,7 @@ internal static unsafe class Tiles<TV, T>
         where TRows : struct, IConstant
         where TVectors : struct, IConstant
     {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
         Strip<TVectors> c0 = default,
             c1 = default,
             c2 = default,

@@ -93,6 +93,7 @@ internal static unsafe class VectorMath<TV, T>
     /// <summary>The sum of a whole number of vectors.</summary>
     public static double Total(T* values, int count)
     {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
         TV even = default,
             odd = default;
         int at = 0;
