@@ -13,7 +13,7 @@ internal static class ConvertVerb
         {
             Description = "DATA is a model, to be written as .npz, .ktensor, .mat, .csv or .tsv.",
         };
-        
+
         command.Add(isModel);
         var data = new DataArguments(command);
         var output = new Argument<string>("OUT")

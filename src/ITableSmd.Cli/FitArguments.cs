@@ -55,7 +55,11 @@ internal sealed class FitArguments
             "full, sgd, saga, sarah, uniform-entries or stratified-entries."
         );
         _batch = command.Flag<int?>("--batch-size", "n", "Fibers, or cells, in a batch.");
-        _sarahPeriod = command.Flag<double?>("--sarah-period", "p", "The mean number of SARAH steps to one full gradient.");
+        _sarahPeriod = command.Flag<double?>(
+            "--sarah-period",
+            "p",
+            "The mean number of SARAH steps to one full gradient."
+        );
         _order = command.Flag<string>("--block-order", "name", "random, cyclic or joint.");
         _mirror = command.Flag<string>("--mirror", "name", "euclidean, entropy, burg or gram.");
         _stepRule = command.Flag<string>("--step-rule", "name", "constant, adagrad, curvature, lipschitz or adam.");
@@ -105,7 +109,7 @@ internal sealed class FitArguments
             Inertia = parsed.GetValue(_inertia) is { } inertia ? Inertia.Parse(inertia) : null,
             InertiaMemory = Words.Parse<InertiaMemory>(parsed, _memory),
             Backtrack = parsed.GetValue(_backtrack) is { } constants ? Bound(constants) : null,
-            Precision = Words.Parse<Precision>(parsed, _precision),
+            Precision = Words.Parse<PassPrecision>(parsed, _precision),
         };
 
     public void AddRegularizers(ParseResult parsed, IReadOnlyList<TensorMode> modes, FitOptions options) =>

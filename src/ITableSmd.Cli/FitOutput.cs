@@ -18,11 +18,11 @@ internal static class FitOutput
             History = result.History,
         };
 
-    public static void WriteJson(Utf8JsonWriter json, FitResult result)
+    public static void WriteJson(Utf8JsonWriter json, FitResult result, MultiStart? starts = null)
     {
         json.Number("objective", result.Objective);
         json.WriteBoolean("objectiveIsEstimate", result.ObjectiveIsEstimate);
-        json.Number("seconds", result.Seconds);
+        json.Number("seconds", starts?.Seconds ?? result.Seconds);
         json.Number("passes", result.Passes);
         json.WriteString("stopReason", Words.Of(result.StopReason));
         json.WriteString("loss", result.Loss.Name);
@@ -34,11 +34,19 @@ internal static class FitOutput
             json.WriteString(name, value);
         json.WriteEndObject();
         json.Strings("warnings", result.Warnings);
+        if (starts is null)
+            return;
+        json.Number("agreement", starts.Agreement);
+        json.Objects("starts", starts.Fits.Zip(starts.MatchScores), start =>
+        {
+            json.Number("objective", start.First.Objective);
+            json.Number("matchScore", start.Second);
+        });
     }
 
-    public static void Print(FitResult result)
+    public static void Print(FitResult result, MultiStart? starts = null)
     {
-        var model = result.Model.Normalize();
+        var model = result.Model;
         Console.WriteLine($"model      rank {model.Rank}, {string.Join(" x ", model.Shape)}, {result.Loss.Name} loss");
         Console.WriteLine(
             $"objective  {result.Objective:G10}{(result.ObjectiveIsEstimate ? " (estimated from sampled zeros)" : "")}, from {result.History[0].Objective:G6}"
@@ -46,24 +54,19 @@ internal static class FitOutput
         Console.WriteLine(
             $"stopped    {Words.Of(result.StopReason)} after {result.Seconds:G3} s and {result.Passes:G4} passes of method {result.Settings["method"]}"
         );
+        if (starts is not null)
+            Console.WriteLine(
+                $"starts     {starts.AgreeingFits} of {starts.Fits.Count} found this model; the others' mean match with it is {starts.Agreement:F3}"
+            );
         Console.WriteLine();
         Console.WriteLine("component      weight  largest entries of each mode");
-        var factors = Enumerable.Range(0, model.Order).Select(model.Factor).ToArray();
-        for (int r = 0; r < Math.Min(model.Rank, ComponentsShown); r++)
+        foreach (var (place, component) in ComponentSummary.Of(model, EntriesShown).Take(ComponentsShown).Index())
         {
-            var modes = factors.Select(
-                (factor, n) =>
-                    string.Join(
-                        ", ",
-                        Enumerable
-                            .Range(0, factor.RowCount)
-                            .OrderByDescending(i => Math.Abs(factor[i, r]))
-                            .Take(EntriesShown)
-                            .Select(model.Modes[n].LabelOf)
-                    )
-            );
+            var modes = Enumerable
+                .Range(0, model.Order)
+                .Select(n => string.Join(", ", component.Top(n).Select(entry => entry.Label)));
             Console.WriteLine(
-                Messages.Printable($"{r + 1, 9}  {model.Weights[r], 10:G5}  {string.Join(" | ", modes)}")
+                Messages.Printable($"{place + 1, 9}  {component.Weight, 10:G5}  {string.Join(" | ", modes)}")
             );
         }
         if (model.Rank > ComponentsShown)

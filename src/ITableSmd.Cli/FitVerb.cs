@@ -6,52 +6,45 @@ namespace ITableSmd.Cli;
 internal sealed class FitVerb
 {
     private readonly Command _command = new("fit", "Fit a CP model to a tensor.");
-    private readonly Option<int> _rank = new("--rank")
-    {
-        Description = "The number of components.",
-        HelpName = "R",
-        Required = true,
-    };
-    private readonly Option<string> _out = new("--out")
-    {
-        Description = "Save the model: .npz, .ktensor, .mat or .csv.",
-        HelpName = "model",
-    };
-    private readonly Option<string> _history = new("--history")
-    {
-        Description = "Save seconds, passes and objective.",
-        HelpName = "csv",
-    };
-    private readonly Option<bool> _json = new("--json") { Description = "Print the result as JSON." };
-    private readonly Option<string> _checkpoint = new("--checkpoint")
-    {
-        Description = "Save the fit's state here as it runs, and when it is stopped.",
-        HelpName = "file",
-    };
-    private readonly Option<double?> _checkpointSeconds = new("--checkpoint-seconds")
-    {
-        Description = "The time between checkpoints. Default: 60.",
-        HelpName = "s",
-    };
-    private readonly Option<string> _resume = new("--resume")
-    {
-        Description = "Continue from a checkpoint; by default that of --checkpoint.",
-        HelpName = "file",
-        Arity = ArgumentArity.ZeroOrOne,
-    };
-    private readonly Option<bool> _mpi = new("--mpi")
-    {
-        Description = "Share the fit among the processes that mpiexec started. Needs --loss.",
-    };
+    private readonly Option<int> _rank,
+        _starts;
+    private readonly Option<string> _out,
+        _history,
+        _checkpoint,
+        _resume;
+    private readonly Option<bool> _json,
+        _mpi;
+    private readonly Option<double?> _checkpointSeconds;
+    private readonly ReportFlag _page;
     private readonly FitArguments _fit;
     private readonly DataArguments _data;
 
     private FitVerb()
     {
-        foreach (
-            var option in new Option[] { _rank, _out, _history, _json, _checkpoint, _checkpointSeconds, _resume, _mpi }
-        )
-            _command.Add(option);
+        _rank = _command.Flag<int>("--rank", "R", "The number of components.", required: true);
+        _out = _command.Flag<string>("--out", "model", "Save the model: .npz, .ktensor, .mat or .csv.");
+        _history = _command.Flag<string>("--history", "csv", "Save seconds, passes and objective.");
+        _page = new ReportFlag(_command);
+        _json = _command.Flag<bool>("--json", null, "Print the result as JSON.");
+        _starts = _command.Flag<int>("--starts", "n", "Fit from this many starts, and keep the best.");
+        _starts.DefaultValueFactory = _ => 1;
+        _checkpoint = _command.Flag<string>(
+            "--checkpoint",
+            "file",
+            "Save the fit's state here as it runs, and when it is stopped."
+        );
+        _checkpointSeconds = _command.Flag<double?>(
+            "--checkpoint-seconds",
+            "s",
+            "The time between checkpoints. Default: 60."
+        );
+        _resume = _command.Flag<string>(
+            "--resume",
+            "file",
+            "Continue from a checkpoint; by default that of --checkpoint."
+        );
+        _resume.Arity = ArgumentArity.ZeroOrOne;
+        _mpi = _command.Flag<bool>("--mpi", null, "Share the fit among the processes that mpiexec started.");
         _fit = new FitArguments(_command);
         _data = new DataArguments(_command);
         _command.SetAction(Run);
@@ -90,39 +83,43 @@ internal sealed class FitVerb
         var loss = _fit.NamedLoss(parsed);
         if (loss is null && processes is not null)
             throw new TensorInputException("With --mpi no process sees all the data, so name the loss with --loss.");
-        FitOptions options;
-        DataTensor data;
-        using (new WarmUp(loss, rank))
-        {
-            if (first)
-                CheckOutputs(parsed);
-            options = _fit.Options(parsed);
-            options.Processes = processes;
-            AddCheckpoints(parsed, options, saves: first);
-            data = _data.Read(parsed, FitArguments.ExcludesZero(loss), share, quiet: !first);
-        }
+        if (processes is not null && (_page.IsGiven(parsed) || parsed.GetValue(_starts) != 1))
+            throw new TensorInputException(
+                "--report and --starts need all the data in one process. Drop them; `itablesmd report` reads a saved model."
+            );
+        if (first)
+            CheckOutputs(parsed);
+        var options = _fit.Options(parsed);
+        options.Processes = processes;
+        AddCheckpoints(parsed, options, saves: first);
+        var data = _data.Read(parsed, FitArguments.ExcludesZero(loss), share, quiet: !first);
         loss ??= FitArguments.SuggestLoss(data);
         _fit.AddRegularizers(parsed, data.Modes, options);
         using var interruption = new Interruption();
         options.Cancellation = interruption.Token;
         FitResult result;
+        MultiStart? starts = null;
         using (var bar = new ProgressBar(options))
         {
             options.Progress = first ? bar.Callback : null;
-            result = Gcp.Fit(data, rank, loss, options);
+            if (parsed.GetValue(_starts) is not 1 and int count)
+                starts = MultiStart.Fit(data, rank, loss, count, options);
+            result = starts?.Best ?? Gcp.Fit(data, rank, loss, options);
         }
         if (!first)
             return;
         Messages.Warn(result.Warnings);
         Save(parsed, result);
         if (parsed.GetValue(_json))
-            JsonOutput.Print(json => FitOutput.WriteJson(json, result));
+            JsonOutput.Print(json => FitOutput.WriteJson(json, result, starts));
         else
-            FitOutput.Print(result);
+            FitOutput.Print(result, starts);
+        _page.Write(parsed, _data, data, result, starts);
     }
 
     private void CheckOutputs(ParseResult parsed)
     {
+        _page.Check(parsed);
         var paths = new List<string> { Path.GetFullPath(_data.Path(parsed)) };
         foreach (var flag in new[] { _out, _history, _checkpoint })
         {

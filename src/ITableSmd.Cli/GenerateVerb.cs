@@ -6,7 +6,7 @@ namespace ITableSmd.Cli;
 internal static class GenerateVerb
 {
     private static readonly string[] NpyEndings = [".npy", ".npy.gz"];
-    
+
     public static Command Create()
     {
         var command = new Command("generate", "Draw a random model, and data from it under a loss's distribution.");

@@ -7,10 +7,14 @@ internal static class Program
 {
     private static int Main(string[] args)
     {
+        WarmUp.Start(args);
         try
         {
-            RootCommand root = new("Generalized CP decomposition of tensors.")
+            // Not a RootCommand, which would call itself by the assembly's name.
+            Command root = new("itablesmd", "Generalized CP decomposition of tensors.")
             {
+                new System.CommandLine.Help.HelpOption(),
+                new VersionOption(),
                 FitVerb.Create(),
                 InfoVerb.Create(),
                 ConvertVerb.Create(),
@@ -44,7 +48,7 @@ internal static class Program
     {
         foreach (var error in parsed.Errors)
             Messages.Error(error.Message);
-        string verb = parsed.CommandResult.Command is RootCommand ? "" : parsed.CommandResult.Command.Name + " ";
+        string verb = parsed.CommandResult.Parent is null ? "" : parsed.CommandResult.Command.Name + " ";
         Console.Error.WriteLine($"See 'itablesmd {verb}--help'.");
         return 2;
     }

@@ -14,6 +14,8 @@ internal sealed class ReportFlag(Command command, string name = "--report", bool
         required
     );
 
+    public bool IsGiven(ParseResult parsed) => parsed.GetValue(_path) is not null;
+
     /// <summary>Refuses a file that cannot be written, or that the command also names as another input or output.</summary>
     public void Check(ParseResult parsed)
     {

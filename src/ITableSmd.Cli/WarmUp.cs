@@ -1,39 +1,53 @@
 namespace ITableSmd.Cli;
 
 /// <summary>
-/// Fits two toy tensors on a spare thread while the file is read, so that the runtime loads and links the solver's
-/// code meanwhile. Nothing waits for it, and nothing of it is kept.
+/// Fits two toy tensors on a spare thread while the command line and the file are read, so that the runtime loads and
+/// links the solver's code meanwhile. Nothing waits for it, and nothing of it is kept.
 /// </summary>
-internal sealed class WarmUp : IDisposable
+internal static class WarmUp
 {
-    private volatile bool _cancelled;
+    private const int Rank = 10;
 
-    public WarmUp(Loss? loss, int rank)
+    public static void Start(string[] args)
     {
-        if (Environment.ProcessorCount > 1)
-            new Thread(() => Run(loss ?? Loss.Poisson, Math.Clamp(rank, 1, 12))) { IsBackground = true }.Start();
+        if (args is ["fit", ..] && Environment.ProcessorCount > 1)
+            new Thread(() => Run(args)) { IsBackground = true }.Start();
     }
 
-    public void Dispose() => _cancelled = true;
+    private static void Run(string[] args)
+    {
+        try
+        {
+            int named = Array.IndexOf(args, "--loss") + 1;
+            Fit(named > 0 && named < args.Length ? Loss.Parse(args[named]) : Loss.Poisson);
+        }
+        catch (TensorInputException)
+        {
+            // The verb itself reports a bad loss.
+        }
+    }
 
-    private void Run(Loss loss, int rank)
+    private static void Fit(Loss loss)
     {
         int[] shape = [7, 9, 70];
+        bool positive = FitArguments.ExcludesZero(loss);
         var cells = new double[shape[0] * shape[1] * shape[2]];
         var coordinates = new List<int[]>();
-        var values = new List<double>();
         for (int at = 0; at < cells.Length; at++)
         {
-            cells[at] = (at * at % 7 < 3 ? 1 : 0) + (FitArguments.ExcludesZero(loss) ? 1 : 0);
-            if (at % 11 != 0)
-                continue;
-            coordinates.Add([at / (shape[1] * shape[2]), at / shape[2] % shape[1], at % shape[2]]);
-            values.Add(1);
+            cells[at] = (at % 7 < 3 ? 1 : 0) + (positive ? 1 : 0);
+            if (at % 11 == 0)
+                coordinates.Add([at / (shape[1] * shape[2]), at / shape[2] % shape[1], at % shape[2]]);
         }
-        var absent = FitArguments.ExcludesZero(loss) ? AbsentCells.Unobserved : AbsentCells.Zero;
-        DataTensor[] toys = [new DenseTensor(shape, cells), new SparseTensor(shape, coordinates, values, absent)];
-        foreach (var toy in toys)
-            if (!_cancelled)
-                Gcp.Fit(toy, rank, loss, new FitOptions { Threads = 1, MaxPasses = 12 });
+        var ones = new double[coordinates.Count];
+        Array.Fill(ones, 1);
+        var options = new FitOptions { Threads = 1, MaxPasses = 12 };
+        options.Start = Gcp.Fit(new DenseTensor(shape, cells), Rank, loss, options).Model;
+        Gcp.Fit(
+            new SparseTensor(shape, coordinates, ones, positive ? AbsentCells.Unobserved : AbsentCells.Zero),
+            Rank,
+            loss,
+            options
+        );
     }
 }

@@ -11,11 +11,11 @@ public class KernelBenchmarks : IDisposable
     [Params(5, 16, 40)]
     public int Rank { get; set; }
 
-    [Params(Precision.Single, Precision.Double)]
-    public Precision Precision { get; set; }
+    [Params(PassPrecision.Single, PassPrecision.Double)]
+    public PassPrecision Precision { get; set; }
 
     [GlobalSetup]
-    public void SetUp() => _kernel = new GradientKernel(300, Rank, Precision == Precision.Single, 1, 2 * Rank);
+    public void SetUp() => _kernel = new GradientKernel(300, Rank, Precision == PassPrecision.Single, 1, 2 * Rank);
 
     [Benchmark]
     public double WholePasses() => _kernel!.WholePasses();

@@ -49,7 +49,7 @@ switch (args)
         break;
     default:
         Console.Error.WriteLine(
-            "Name a benchmark: kernels, peak [SIZE], random [FIRST COUNT], text, scale-dense FOLDER, scale-sparse FOLDER, "
+            "Name a benchmark: kernels, peak [SIZE], random [FIRST COUNT], recovery, losses, text, scale-dense FOLDER, scale-sparse FOLDER, "
                 + "scale-growth FOLDER, scale-disk FOLDER, scale-race DATA START TARGET or scale-traffic."
         );
         return 2;

@@ -102,7 +102,7 @@ internal static class ScaleMachine
         public Passes(DataTensor data)
         {
             _problem = ProblemModule.create(data, 10, Loss.Poisson, new FitOptions { Threads = 1 });
-            _objective = new Objective(_problem, Precision.Single, false);
+            _objective = new Objective(_problem, PassPrecision.Single, false);
             var random = new Random(1);
             for (int mode = 0; mode < data.Order; mode++)
                 _objective.Load(

@@ -46,6 +46,21 @@ var data = DenseTensor.FromArray(cells);
         return Math.Abs(factor[0, 0]).AlmostEqual(0.6, 1e-6)
             && new CpModel([factor, factor])[1, 1].AlmostEqual(0.64, 1e-6);
     }),
+    ("no name clashes with Math.NET's or the tensor library's", () =>
+    {
+        string[] opened =
+        [
+            "MathNet.Numerics",
+            "MathNet.Numerics.LinearAlgebra",
+            "System.Numerics",
+            "System.Numerics.Tensors",
+        ];
+        var theirs = new[] { typeof(Precision), typeof(Tensor) }
+            .SelectMany(type => type.Assembly.GetExportedTypes())
+            .Where(type => opened.Contains(type.Namespace));
+        var ours = new[] { typeof(Gcp), typeof(CpModel) }.SelectMany(type => type.Assembly.GetExportedTypes());
+        return !ours.Select(type => type.Name).Intersect(theirs.Select(type => type.Name)).Any();
+    }),
     ("no class shows an F# type", () =>
     {
         var leaks = typeof(Gcp)

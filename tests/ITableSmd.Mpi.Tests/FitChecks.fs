@@ -13,7 +13,9 @@ let private sparseCounts () = sparse AbsentCells.Zero (counts shape)
 let private isLast (group: MpiGroup) = group.Index = group.Count - 1
 
 let private fitWith (group: IProcessGroup) loss (data: DataTensor) (change: FitOptions -> unit) =
-    let options = FitOptions(Processes = group, Threads = 1, MaxPasses = 15.0, Precision = Precision.Double)
+    let options =
+        FitOptions(Processes = group, Threads = 1, MaxPasses = 15.0, Precision = PassPrecision.Double)
+
     change options
     Gcp.Fit((if isNull (box group) then data else shareOf group data), 2, loss, options)
 

@@ -83,7 +83,7 @@ let private sweepsInWindows () =
 
     let gradient (data: DataTensor) =
         use problem = Problem.create data 2 Loss.Gaussian (FitOptions())
-        use objective = new Objective(problem, Precision.Double, false)
+        use objective = new Objective(problem, PassPrecision.Double, false)
         let sums = Array.zeroCreate (problem.BlockLength 1)
         objective.LoadAll(Naive.blocks (Random 5) shape 2 0.0 0.02)
         objective.Gradient(1, sums)

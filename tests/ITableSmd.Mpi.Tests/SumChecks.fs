@@ -17,7 +17,7 @@ let private sums (group: MpiGroup) =
 /// The value, and for each mode the gradient, the curvature and a batch's gradient.
 let private measure (group: IProcessGroup) (loss: Loss) (data: DataTensor) zeros =
     use problem = Problem.create data 3 loss (FitOptions(Processes = group, Threads = 1))
-    use objective = new Objective(problem, Precision.Double, false)
+    use objective = new Objective(problem, PassPrecision.Double, false)
     Expect.equal objective.ZerosName zeros "how the zeros are summed"
     objective.LoadAll(Naive.blocks (Random 5) data.Sizes 3 0.3 1.0)
 

@@ -8,7 +8,7 @@ namespace ITableSmd.Surface.Tests;
 internal static partial class ToolSurface
 {
     /// <summary>Objects whose keys depend on the run.</summary>
-    private static readonly string[] OpenObjects = ["settings", "figures", "witness"];
+    private static readonly string[] OpenObjects = ["settings", "certifiedSettings", "figures", "witness"];
 
     private static readonly string[] JsonCalls =
     [
@@ -49,7 +49,7 @@ internal static partial class ToolSurface
                 lines.AddRange(
                     Flag().Matches(Run($"{verb} --help")).Select(flag => $"{verb} {flag.Value}").Append(verb)
                 );
-            Run("generate --loss poisson --shape 5,4,3 --rank 2 --factor-max 3 --out x.npy");
+            Run("generate --loss poisson --shape 9,8,7 --rank 2 --factor-max 3 --out x.npy");
             foreach (string call in JsonCalls)
                 lines.AddRange(
                     Fields(JsonDocument.Parse(Run($"{call} --json")).RootElement, $"{call.Split(' ')[0]} json ")

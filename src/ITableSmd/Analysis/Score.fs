@@ -12,7 +12,7 @@ module internal Scoring =
     /// The mean loss of a model that is aligned with the data, and whether it rests on sampled zeros.
     let meanLoss (problem: Problem) (model: CpModel) : float * bool =
         let weighted = Array.mapi (fun at a -> a * model.Lambda[at / model.Sizes[0]]) model.Blocks[0]
-        use objective = new Objective({ problem with Rank = model.Rank }, Precision.Double, true)
+        use objective = new Objective({ problem with Rank = model.Rank }, PassPrecision.Double, true)
         objective.LoadAll(Array.updateAt 0 weighted model.Blocks)
         objective.Value(), objective.SamplesZeros
 
@@ -51,7 +51,7 @@ module internal Scoring =
                 sparse.WithAbsent AbsentCells.Unobserved :> DataTensor, problem.Survey.Cells - problem.Survey.Stored
             | data -> data, 0.0
 
-        use objective = new Objective({ problem with Data = stored; Rank = 1 }, Precision.Double, true)
+        use objective = new Objective({ problem with Data = stored; Rank = 1 }, PassPrecision.Double, true)
         let blocks = problem.Sizes |> Array.map (fun size -> Array.create size 1.0)
         objective.LoadAll blocks
 

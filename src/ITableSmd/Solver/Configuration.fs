@@ -32,7 +32,7 @@ type internal Configuration =
         Inertia: Inertia
         Memory: InertiaMemory
         Backtrack: ExtrapolationBound option
-        Precision: Precision
+        Precision: PassPrecision
         /// Whether single precision gives way to double once it hides the progress.
         MayRefine: bool
         Safeguard: Safeguard

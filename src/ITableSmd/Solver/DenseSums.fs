@@ -13,6 +13,9 @@ type internal DenseSums(problem: Problem, data: DenseTensor, engine: Engine, cel
     [<Literal>]
     static let WindowBytes: float = 1e8
 
+    [<Literal>]
+    static let CacheBytes: float = 3e7
+
     let sizes: int[] = problem.Sizes
     let slab: Slab = Sharing.denseSlab problem.Group data
     let cutMode: int = if problem.Group.Count > 1 then slab.Mode else -1
@@ -30,7 +33,9 @@ type internal DenseSums(problem: Problem, data: DenseTensor, engine: Engine, cel
         | Some view -> view
         | None ->
             let stored = DenseView.Of(data, mode, slab, problem.Survey.HasMissing, engine.Arena)
-            let copy = canCopy mode
+            // Beyond the cache, narrow cells that are already in order cost less to widen as they are read.
+            let isNarrow = data.Cells.CellBytes <= 2 && data.Strides[mode] = 1L && copyBytes mode > CacheBytes
+            let copy = canCopy mode && not isNarrow
             copiedBytes <- copiedBytes + (if copy then copyBytes mode else 0.0)
             let view = if copy then engine.Pack stored else stored
             views[mode] <- Some view

@@ -65,7 +65,7 @@ type internal Ledger(solver: Solver, start: float[][]) =
 
     /// Differences below this are rounding or sampling error.
     member this.Resolution: float =
-        let rounding = if step.Objective.Precision = Precision.Single then 2e-8 else 1e-15
+        let rounding = if step.Objective.Precision = PassPrecision.Single then 2e-8 else 1e-15
         rounding * (Math.Abs least.Value + this.Gained) + step.Objective.Noise
 
     member _.RecordStart(value: float) : unit =
@@ -97,7 +97,7 @@ type internal Ledger(solver: Solver, start: float[][]) =
 
     member _.MayRefine: bool =
         configuration.MayRefine
-        && step.Objective.Precision = Precision.Single
+        && step.Objective.Precision = PassPrecision.Single
         && not step.Objective.SamplesZeros
 
     /// Moves to double precision, and shifts the trail to match.

@@ -26,7 +26,7 @@ let private paper (problem: Problem) (method: Method) : Configuration =
         Inertia = Inertia.Paper
         Memory = InertiaMemory.Block
         Backtrack = None
-        Precision = Precision.Double
+        Precision = PassPrecision.Double
         MayRefine = false
         Safeguard = OnlyNonFinite
         Tolerance = 1e-4
@@ -112,7 +112,11 @@ let private auto (problem: Problem) (options: FitOptions) : Configuration =
                 Inertia.Ramped((if gram then 0.1 else 0.8), 0.0)
             else
                 Inertia.None
-        Precision = if suitsSingle problem && whole then Precision.Single else Precision.Double
+        Precision =
+            if suitsSingle problem && whole then
+                PassPrecision.Single
+            else
+                PassPrecision.Double
         MayRefine = not options.Precision.HasValue
         Tolerance = 3e-4
         Safeguard = if checksSweeps then EverySweep else Rollback(0.5, 12)

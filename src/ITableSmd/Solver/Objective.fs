@@ -6,8 +6,8 @@ open ITableSmd.Kernels
 /// The mean loss, its gradients and its curvature at a loaded point, summed over all processes.
 /// One that is made for the result is evaluated a few times only, so it copies no data and samples as little as it can.
 [<Sealed>]
-type internal Objective(problem: Problem, precision: Precision, forResult: bool) =
-    let cellBytes: int = if precision = Precision.Single then 4 else 8
+type internal Objective(problem: Problem, precision: PassPrecision, forResult: bool) =
+    let cellBytes: int = if precision = PassPrecision.Single then 4 else 8
     let plan: ZeroPlan = if forResult then ZeroPlan.forResult problem else ZeroPlan.forSteps problem
     let closedForm: bool = problem.Formulas.Zeros.IsLinear || problem.Formulas.Zeros.IsQuadratic
 
@@ -20,7 +20,7 @@ type internal Objective(problem: Problem, precision: Precision, forResult: bool)
         | _ -> problem.VectorBits
 
     let engine: Engine =
-        Engine.Create(problem.Sizes, problem.Rank, (precision = Precision.Single), bits, problem.Team)
+        Engine.Create(problem.Sizes, problem.Rank, (precision = PassPrecision.Single), bits, problem.Team)
 
     let point = Point problem
     let loss: Integrand = Integrand.loss problem
@@ -53,7 +53,7 @@ type internal Objective(problem: Problem, precision: Precision, forResult: bool)
 
     member _.Point: Point = point
     member _.Loss: Integrand = loss
-    member _.Precision: Precision = precision
+    member _.Precision: PassPrecision = precision
     member _.Cost: float = cells.Cost
 
     /// About the standard error of the last value; 0 unless zeros were sampled.

@@ -65,7 +65,7 @@ type InertiaMemory =
     | Literal = 1
 
 /// The arithmetic of passes over the data. Factors, steps and the reported objective are always double.
-type Precision =
+type PassPrecision =
     /// 64-bit floats.
     | Double = 0
     /// 32-bit floats, which are twice as fast.
@@ -177,7 +177,7 @@ type FitOptions() =
     member val Backtrack: ExtrapolationBound | null = null with get, set
 
     /// Overrides the precision. The default method starts in single where the data allows, and moves to double if it must.
-    member val Precision: Nullable<Precision> = Nullable() with get, set
+    member val Precision: Nullable<PassPrecision> = Nullable() with get, set
 
     /// The widest vectors to use, in bits.
     member val internal VectorBits: int = 512 with get, set

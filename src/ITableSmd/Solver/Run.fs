@@ -152,7 +152,7 @@ type internal Run(problem: Problem, configuration: Configuration, options: FitOp
     /// The best model by the objective in double precision: the one kept, the latest, or the start if those gained
     /// so little that rounding or sampling could hide a loss.
     let choose (stop: StopReason) : float[][] * float * bool =
-        use exact = new Objective(problem, Precision.Double, true)
+        use exact = new Objective(problem, PassPrecision.Double, true)
 
         let score (blocks: float[][]) : float[][] * float =
             exact.LoadAll blocks

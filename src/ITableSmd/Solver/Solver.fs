@@ -24,7 +24,7 @@ type internal Solver(problem: Problem, configuration: Configuration, start: floa
     let position: Cell = state.Cell("position", 0.0)
 
     let isSingle: Cell =
-        state.Cell("single", (if configuration.Precision = Precision.Single then 1.0 else 0.0))
+        state.Cell("single", (if configuration.Precision = PassPrecision.Single then 1.0 else 0.0))
 
     /// The k of the inertia: steps since the last restart, or sweeps where every sweep is checked.
     let age: Cell = state.Cell("age", 0.0)
@@ -128,7 +128,7 @@ type internal Solver(problem: Problem, configuration: Configuration, start: floa
                 mirrorStep.Reset step
 
     let matchPrecision () : unit =
-        let precision = if isSingle.Value = 1.0 then Precision.Single else Precision.Double
+        let precision = if isSingle.Value = 1.0 then PassPrecision.Single else PassPrecision.Double
 
         if step.Objective.Precision <> precision then
             (step.Objective :> IDisposable).Dispose()

@@ -51,7 +51,7 @@ let departures (configuration: Configuration) : string list =
             $"the {Configuration.wordOf configuration.Estimator} estimator is not variance-reduced"
         if hasInertia && configuration.Memory <> InertiaMemory.Literal then
             "inertia follows the block's own last move, where the proofs use the literal memory"
-        if configuration.Precision <> Precision.Double then
+        if configuration.Precision <> PassPrecision.Double then
             "gradients are rounded to single precision"
     ]
 
@@ -168,7 +168,7 @@ let certify
         Rules.withEstimator configuration.Estimator (samplings problem configuration) ground.Constants
 
     let inertia = configuration.Inertia
-    use objective = new Objective(problem, Precision.Double, false)
+    use objective = new Objective(problem, PassPrecision.Double, false)
 
     let bound =
         match configuration.Backtrack with

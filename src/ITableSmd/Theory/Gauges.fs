@@ -49,7 +49,7 @@ let private outerGap
 
 [<Sealed>]
 type Gauge(problem: Problem) =
-    let objective = new Objective(problem, Precision.Double, false)
+    let objective = new Objective(problem, PassPrecision.Double, false)
     let rank: int = problem.Rank
     let fibers (mode: int) : int = int (FiberBatch.FiberCount(problem.Sizes, mode))
     let chunk (mode: int) : int = Math.Clamp(200_000 / problem.Sizes[mode], 1, fibers mode)

@@ -18,7 +18,7 @@ let private shapes =
 let private everyPath =
     [
         for bits in [ 128; 256; 512 ] do
-            for precision in [ Precision.Double; Precision.Single ] -> bits, precision
+            for precision in [ PassPrecision.Double; PassPrecision.Single ] -> bits, precision
     ]
 
 /// The whole-data and the fiber sums of every mode against the naive ones.
@@ -54,7 +54,7 @@ let private agrees paths (threads: int) (loss: Loss) (data: DataTensor) weight r
         use problem = Problem.create data rank loss (FitOptions(Threads = threads, VectorBits = bits))
         use objective = new Objective(problem, precision, false)
         objective.LoadAll blocks
-        let tolerance = if precision = Precision.Single then 1e-4 else 1e-11
+        let tolerance = if precision = PassPrecision.Single then 1e-4 else 1e-11
 
         for mode, batch, value, gradient, part in expected do
             let what = $"{Shapes.Describe shape}, mode {mode}, {bits} bits, {precision}"
@@ -145,7 +145,7 @@ let tests =
                 let data = sample Loss.Poisson [| 23; 11; 130 |] 0.0
 
                 for tensor in [ data :> DataTensor; Naive.sparse AbsentCells.Zero data ] do
-                    agrees [ 512, Precision.Double ] 3 Loss.Poisson tensor unweighted 40
+                    agrees [ 512, PassPrecision.Double ] 3 Loss.Poisson tensor unweighted 40
             }
 
             test "every stored type and memory order is read in place and from a copy" {
@@ -169,7 +169,8 @@ let tests =
                         ]
 
                     for store in stores do
-                        for precision, inPlace in List.allPairs [ Precision.Single; Precision.Double ] [ false; true ] do
+                        for precision, inPlace in
+                            List.allPairs [ PassPrecision.Single; PassPrecision.Double ] [ false; true ] do
                             use problem =
                                 Problem.create
                                     (DenseTensor(Shapes.ModesOf shape, CellStore store, columnMajor, null))
@@ -207,7 +208,7 @@ let tests =
                                 Loss.Gaussian
                                 (FitOptions(VectorBits = bits))
 
-                        use objective = new Objective(problem, Precision.Double, true)
+                        use objective = new Objective(problem, PassPrecision.Double, true)
                         objective.LoadAll [| [| 1.0 |]; [| 1.0 |] |]
                         let expected = Term.evaluate x 0.0 term
 

@@ -96,7 +96,7 @@ let tests =
                         FitOptions(StepRule = StepRule.Adagrad)
                         FitOptions(StepRule = StepRule.Lipschitz)
                         FitOptions(Inertia = Inertia.Paper)
-                        FitOptions(Precision = Precision.Double)
+                        FitOptions(Precision = PassPrecision.Double)
                         FitOptions(StepSize = 0.5)
                     ]
 

@@ -62,6 +62,24 @@ let tests =
                         "history")
             }
 
+            test "fit keeps the best of several starts, and writes a report" {
+                inFolder (fun folder ->
+                    let result = json (run folder "fit counts.npy --rank 3 --starts 3 --report fit.html --json")
+
+                    let objectives =
+                        [
+                            for start in result.GetProperty("starts").EnumerateArray() ->
+                                start.GetProperty("objective").GetDouble()
+                        ]
+
+                    Expect.equal
+                        (objectives.Length, List.min objectives)
+                        (3, result.GetProperty("objective").GetDouble())
+                        "the best"
+
+                    Expect.stringContains (File.ReadAllText(Path.Combine(folder, "fit.html"))) "<svg" "pictures")
+            }
+
             test "bad input and usage exit with 2 and a message" {
                 inFolder (fun folder ->
                     for arguments, words in
