@@ -10,7 +10,11 @@ internal static unsafe class VectorMath<TV, T>
     private const double Ln2High = 0.693145751953125;
     private const double Ln2Low = 1.42860682030941723212e-6;
 
-    private static bool IsSingle => typeof(T) == typeof(float);
+    private static bool IsSingle
+    {
+        [MethodImpl(AggressiveInlining)]
+        get => typeof(T) == typeof(float);
+    }
 
     /// <summary>The greater of the two; NaN in <paramref name="a"/> is kept.</summary>
     [MethodImpl(AggressiveInlining)]
