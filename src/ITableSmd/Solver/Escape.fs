@@ -10,7 +10,7 @@ let private isUnanchored (problem: Problem) : bool =
 
 /// Whether a descent from a random start should begin with a fading ridge.
 let needsShrinking (problem: Problem) : bool =
-    isUnanchored problem
+    Start.isCentred problem
     && Problem.isScaleFree problem
     && problem.Survey.Totals.Observed < 0.1 * problem.Survey.Cells
 

@@ -83,6 +83,8 @@ type internal Ledger(solver: Solver, start: float[][]) =
         Problem.copyBlocks blocks best
         least.Value <- Math.Min(value, least.Value)
 
+    member _.Remeasure(value: float) : unit = least.Value <- value
+
     member _.BeginDescent() : unit = origin.Value <- float trail.Count
 
     /// Continues from the best model. If that is still the start, its exact zeros are lifted again.

@@ -50,13 +50,17 @@ let private followMarginals (problem: Problem) (data: SparseTensor) (blocks: flo
             blocks[n]
         )
 
-let random (problem: Problem) (configuration: Configuration) (draws: Rng) : float[][] =
+/// Whether random factors take both signs. Positive ones already point the right way for data without negative values.
+let isCentred (problem: Problem) : bool =
+    problem.Loss.ModelDomain = ModelDomain.Real
+    && (not problem.Formulas.Mean.IsModel || problem.Survey.Totals.Least < 0.0)
+
+/// Under a link, the first component may carry the data's constant level.
+let random (problem: Problem) (configuration: Configuration) (withLevel: bool) (draws: Rng) : float[][] =
     let blocks = Problem.newBlocks problem
     let order = float problem.Order
-    let hasLink = problem.Loss.ModelDomain = ModelDomain.Real && not problem.Formulas.Mean.IsModel
-
-    let centred =
-        problem.Loss.ModelDomain = ModelDomain.Real && (hasLink || problem.Survey.Totals.Least < 0.0)
+    let centred = isCentred problem
+    let hasLink = centred && not problem.Formulas.Mean.IsModel
 
     let level = level problem
 
@@ -77,8 +81,7 @@ let random (problem: Problem) (configuration: Configuration) (draws: Rng) : floa
         for at in 0 .. blocks[n].Length - 1 do
             blocks[n][at] <- size * (if signed then 2.0 * draws.NextDouble() - 1.0 else draws.NextDouble())
 
-        // Under a link, the first component carries the constant level.
-        if hasLink && Math.Abs level > 0.1 then
+        if withLevel && hasLink && Math.Abs level > 0.1 then
             let entry = Math.Pow(Math.Abs level, 1.0 / order)
             Array.fill blocks[n] 0 problem.Sizes[n] (if n = 0 && level < 0.0 then -entry else entry)
 
@@ -164,7 +167,7 @@ let create (problem: Problem) (configuration: Configuration) (start: CpModel | n
         match start with
         | null when (Problem.freeModes problem).Length < problem.Order ->
             Input.refuse "A fixed mode takes its factor from the start. Give a start."
-        | null -> random problem configuration (Rng(problem.Seed, Purpose.Start))
+        | null -> random problem configuration true (Rng(problem.Seed, Purpose.Start))
         | model -> given problem model
 
     let moved = makeFeasible problem configuration blocks

@@ -43,11 +43,13 @@ type internal SweepWatch(solver: Solver, ledger: Ledger, startIsRandom: bool) =
 
     let beginTrial () : unit =
         if Escape.startsAfresh problem (int trials.Value) then
-            Problem.copyBlocks
-                (Start.random problem configuration (Escape.draws problem (int trials.Value)))
-                step.Current
+            // The first start had a constant component, which at a low rank leaves little to chance.
+            let withLevel = trials.Value % 6.0 = 4.0
+            let fresh = Start.random problem configuration withLevel (Escape.draws problem (int trials.Value))
+            Problem.copyBlocks fresh step.Current
 
-            startShrinking ()
+            if Start.isCentred problem || trials.Value % 4.0 = 2.0 then
+                startShrinking ()
         else
             Problem.copyBlocks ledger.Best step.Current
             Escape.split problem (int trials.Value) step.Current
@@ -127,6 +129,10 @@ type internal SweepWatch(solver: Solver, ledger: Ledger, startIsRandom: bool) =
 
         if not (Double.IsNaN trialValue.Value) then
             afterTrialSweep value
+        elif step.Age = 0.0 && step.Objective.SamplesZeros && Double.IsFinite value && ledger.Restarts > 0 then
+            // This is the best model measured again: a lower earlier value was luck, and would reject every step.
+            ledger.Remeasure value
+            ValueNone
         elif value <= ledger.Least + 2.0 * ledger.Resolution && Double.IsFinite value then
             ledger.Accept(value, candidate)
             // The first sweep after a restart only measures the best model again.
