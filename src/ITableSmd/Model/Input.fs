@@ -9,6 +9,12 @@ let refuse (message: string) : 'T = raise (TensorInputException message)
 /// A number as messages and settings show it: exact, and the same in every locale.
 let show (value: float) : string = value.ToString CultureInfo.InvariantCulture
 
+/// Reads a number that is written the same in every locale.
+let (|Number|_|) (text: string) : float option =
+    match Double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture) with
+    | true, value -> Some value
+    | _ -> None
+
 let showBytes (bytes: float) : string = (bytes / 1e9).ToString("G3", CultureInfo.InvariantCulture) + " GB"
 
 let positive (name: string) (value: float) : float =

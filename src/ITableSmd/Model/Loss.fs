@@ -2,7 +2,6 @@ namespace ITableSmd
 
 open System
 open System.Collections.Generic
-open System.Globalization
 open System.Linq.Expressions
 open System.Runtime.InteropServices
 
@@ -158,8 +157,8 @@ type Loss
     /// The built-in loss of a name, such as "poisson" or "huber:0.25".
     static member Parse(name: string) : Loss =
         let number (text: string) : float =
-            match Double.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture) with
-            | true, value -> value
+            match text with
+            | Input.Number value -> value
             | _ -> Input.refuse $"The loss '{name}' needs a number after the colon, such as 0.5."
 
         match name.Trim().ToLowerInvariant().Split ':' with

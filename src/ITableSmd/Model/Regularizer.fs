@@ -2,7 +2,6 @@ namespace ITableSmd
 
 open System
 open System.Collections.Generic
-open System.Globalization
 open System.Runtime.InteropServices
 open System.Text.RegularExpressions
 open MathNet.Numerics.LinearAlgebra
@@ -151,8 +150,8 @@ type Regularizer internal (name: string, lower: float, upper: float, penalty: IP
         let number (text: string) : float =
             let spelled = Regex.Replace(text.Trim(), "inf$", "infinity")
 
-            match Double.TryParse(spelled, NumberStyles.Float, CultureInfo.InvariantCulture) with
-            | true, value -> value
+            match spelled with
+            | Input.Number value -> value
             | _ -> Input.refuse $"The regulariser '{name}' has '{text}' where a number belongs, such as 0.001."
 
         let one (part: string) : Regularizer =

@@ -15,7 +15,6 @@ type Inertia private (alpha: float, beta: float, isRamped: bool) =
 
     member internal _.AlphaLimit: float = alpha
     member internal _.BetaLimit: float = beta
-    member internal _.IsRamped: bool = isRamped
 
     /// α at step k, counting from 0.
     member _.Alpha(k: int64) : float = if isRamped then alpha * Inertia.Ramp(float k) else alpha
@@ -44,18 +43,11 @@ type Inertia private (alpha: float, beta: float, isRamped: bool) =
 
     /// Reads "none", "paper", "ramped:α,β" or "constant:α,β".
     static member Parse(text: string) : Inertia =
-        let (|Number|_|) (word: string) : float option =
-            match
-                Double.TryParse(word, Globalization.NumberStyles.Float, Globalization.CultureInfo.InvariantCulture)
-            with
-            | true, value -> Some value
-            | _ -> None
-
         match text.Trim().ToLowerInvariant().Split(':', ',') with
         | [| "none" |] -> Inertia.None
         | [| "paper" |] -> Inertia.Paper
-        | [| "ramped"; Number alpha; Number beta |] -> Inertia.Ramped(alpha, beta)
-        | [| "constant"; Number alpha; Number beta |] -> Inertia.Constant(alpha, beta)
+        | [| "ramped"; Input.Number alpha; Input.Number beta |] -> Inertia.Ramped(alpha, beta)
+        | [| "constant"; Input.Number alpha; Input.Number beta |] -> Inertia.Constant(alpha, beta)
         | _ -> Input.refuse $"There is no inertia '{text}'. Use none, paper, ramped:0.6,0.8 or constant:0.5,0.5."
 
 /// The constants of the paper's extrapolation inequality, D(A, probe) ≤ (δ − ε)/(1 + L̲ η) × D(previous, A).

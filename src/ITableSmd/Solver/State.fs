@@ -49,7 +49,7 @@ type internal State() =
 /// What one step works on: the loop fills it in, and the estimator and the step rule read it.
 [<Sealed>]
 type internal Step(problem: Problem, configuration: Configuration, state: State) =
-    let longest: float = Survey.cellCount problem.Sizes
+    let cellCount: float = Survey.cellCount problem.Sizes
 
     /// The objective, loaded at the point where the gradient is taken.
     member val Objective: Objective = new Objective(problem, configuration.Precision, false) with get, set
@@ -61,7 +61,7 @@ type internal Step(problem: Problem, configuration: Configuration, state: State)
 
         Kernels.FiberBatch(
             problem.Sizes,
-            (if samplesFibers then int (min (float configuration.BatchSize) longest) else 0)
+            (if samplesFibers then int (min (float configuration.BatchSize) cellCount) else 0)
         )
 
     /// Whether SARAH takes a full gradient.

@@ -29,10 +29,8 @@ type Region private (factor: float, lower: float, upper: float) =
     /// Reads "around:FACTOR" or "box:LOWER,UPPER".
     static member Parse(text: string) : Region =
         let number (word: string) : float =
-            match
-                Double.TryParse(word, Globalization.NumberStyles.Float, Globalization.CultureInfo.InvariantCulture)
-            with
-            | true, value -> value
+            match word with
+            | Input.Number value -> value
             | _ -> Input.refuse $"The region '{text}' has '{word}' where a number belongs."
 
         match text.Trim().ToLowerInvariant().Split(':', ',') with

@@ -161,10 +161,8 @@ let tests =
                 let random = Random 1
                 let index = Array.init 3000 (fun _ -> Array.init 3 (fun _ -> 30 * random.Next 20)) |> Array.distinct
 
-                let fit =
-                    Gcp.Fit(SparseTensor([| 600; 600; 600 |], index, Array.create index.Length 1.0), 2, Loss.Bernoulli)
-
                 let used = SparseTensor([| 600; 600; 600 |], index, Array.create index.Length 1.0)
+                let fit = Gcp.Fit(used, 2, Loss.Bernoulli)
 
                 let exact =
                     Naive.cells [| 20; 20; 20 |]
