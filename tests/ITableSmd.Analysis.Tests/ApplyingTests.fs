@@ -148,11 +148,7 @@ let scoring =
             for loss in [ Loss.Huber 0.5; Loss.Rayleigh; Loss.ZeroTruncatedPoisson ] do
                 let constant m = meanOver data (fun _ x -> loss.Value(x, m))
 
-                near
-                    1e-8
-                    (Cp.score loss model data).BaselineLoss
-                    (constant (ProximalStepTests.search 50 0.01 200.0 constant))
-                    loss.Name
+                near 1e-8 (Cp.score loss model data).BaselineLoss (constant (search 50 0.01 200.0 constant)) loss.Name
         }
 
         test "constant data has no deviance to explain" {

@@ -98,10 +98,8 @@ let rearranged (modes: int list) (rows: int list list) (model: CpModel) =
 
 /// A real tensor; the test is skipped unless ITABLESMD_DATA names the folder that holds data/.
 let realData name =
-    match Environment.GetEnvironmentVariable "ITABLESMD_DATA" with
-    | null
-    | "" -> skiptest "ITABLESMD_DATA is not set"
-    | folder ->
-        [ IO.Path.Combine(folder, "data", name); IO.Path.Combine(folder, name) ]
-        |> List.find IO.File.Exists
-        |> TensorFile.Read
+    let folder = ITableSmd.Tests.Checks.dataFolder ()
+
+    [ IO.Path.Combine(folder, "data", name); IO.Path.Combine(folder, name) ]
+    |> List.find IO.File.Exists
+    |> TensorFile.Read

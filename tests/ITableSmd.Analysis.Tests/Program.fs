@@ -1,6 +1,6 @@
 module ITableSmd.Analysis.Tests.Program
 
-open Expecto
+open ITableSmd.Tests
 
 [<EntryPoint>]
-let main arguments = runTestsInAssemblyWithCLIArgs [ No_Spinner; Sequenced ] arguments
+let main arguments = Runner.runInSequence arguments

@@ -6,30 +6,6 @@ open Expecto
 open ITableSmd
 open MathNet.Numerics.LinearAlgebra
 
-let hyperbolic =
-    Mirror.FromFunctions(
-        "hyperbolic",
-        (fun a -> a * Math.Asinh a - sqrt (1.0 + a * a)),
-        (fun a -> Math.Asinh a),
-        (fun a -> 1.0 / sqrt (1.0 + a * a)),
-        (fun y -> sinh y),
-        false
-    )
-
-let mirrors = [ Mirror.Euclidean; Mirror.Entropy; Mirror.Burg; hyperbolic ]
-
-/// The best point of a grid, refined by golden sections.
-let search points low high (f: float -> float) =
-    let width = (high - low) / float points
-    let best = Array.init (points + 1) (fun k -> min high (low + float k * width)) |> Array.minBy f
-    let mutable a, b = max low (best - width), min high (best + width)
-
-    for _ in 1..45 do
-        let inner = 0.381966 * (b - a)
-        if f (a + inner) < f (b - inner) then b <- b - inner else a <- a + inner
-
-    List.minBy f [ best; 0.5 * (a + b) ]
-
 let internal subproblem (random: Random) (mirror: Mirror) rows columns (h: Regularizer) =
     let lower = max h.Lower (if mirror.IsPositive then 1e-40 else -infinity)
     let low, high = max lower -1.5, min h.Upper 1.5
@@ -86,15 +62,6 @@ let agrees f (step: float[]) (found: float[]) =
     Expect.isLessThanOrEqual (f step) (f found + 1e-9) $"the step %A{step} against the search's %A{found}"
     near 1e-4 (f step) (f found) "the search comes as low"
 
-/// The integral from 0 to |a| of the slope by which each paper defines its penalty.
-let integral knots slope (a: float) =
-    0.0 :: List.filter (fun knot -> knot < abs a) knots @ [ abs a ]
-    |> List.pairwise
-    |> List.sumBy (fun (low, high) -> (high - low) * slope (0.5 * (low + high)))
-
-let roughness (a: float[]) = a |> Array.pairwise |> Array.sumBy (fun (x, y) -> (x - y) ** 2.0)
-let squares (a: float[]) = Array.sumBy (fun x -> x * x) a
-
 let entrywise =
     [
         Regularizer.L1 0.3, fun _ a -> 0.3 * abs a
@@ -113,13 +80,6 @@ let bounded (random: Random) (h: Regularizer) =
             Regularizer.Box(0.1, 0.7)
             Regularizer.Box(-0.5, 1.0)
         |][random.Next 4]
-    )
-
-let softThreshold =
-    Regularizer.FromProximalMap(
-        "soft",
-        (fun m -> 0.3 * m.ColumnAbsoluteSums().Sum()),
-        (fun m t -> m.Map(fun a -> float (sign a) * max 0.0 (abs a - 0.3 * t)))
     )
 
 let stepTests (mirror: Mirror) =

@@ -4,7 +4,6 @@ module ITableSmd.Analysis.Tests.RegularizedFitTests
 open System
 open Expecto
 open ITableSmd
-open ITableSmd.Analysis.Tests.ProximalStepTests
 
 let shape = [ 14; 12; 10 ]
 let truth = patchyModel (Random 1) shape 3 2.0

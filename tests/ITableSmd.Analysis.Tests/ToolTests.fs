@@ -2,34 +2,11 @@
 module ITableSmd.Analysis.Tests.ToolTests
 
 open System
-open System.Diagnostics
 open System.IO
 open System.Text.Json.Nodes
 open Expecto
 open ITableSmd
-
-let toolOutput =
-    AppContext.BaseDirectory.Replace(Path.Join("tests", "ITableSmd.Analysis.Tests"), Path.Join("src", "ITableSmd.Cli"))
-
-/// The exit code, standard output and standard error of a command line, run in a folder.
-let run folder (line: string) =
-    let arguments = Seq.append [ Path.Join(toolOutput, "ITableSmd.Cli.dll") ] (line.Split ' ')
-
-    use child =
-        Process.Start(
-            ProcessStartInfo(
-                "dotnet",
-                arguments,
-                WorkingDirectory = folder,
-                RedirectStandardOutput = true,
-                RedirectStandardError = true
-            )
-        )
-
-    let errors = child.StandardError.ReadToEndAsync()
-    let output = child.StandardOutput.ReadToEnd()
-    child.WaitForExit()
-    child.ExitCode, output, errors.Result
+open ITableSmd.Tests.Tool
 
 let json folder line =
     let code, output, errors = run folder (line + " --json")
@@ -49,18 +26,14 @@ let part = rearranged [ 2; 0; 1 ] [ [ 7; 3 ]; [ 0..7 ]; [ 6; 1; 2 ] ] truth
 
 let withFiles name check =
     test name {
-        let folder = Directory.CreateTempSubdirectory().FullName
-
-        try
+        inNewFolder (fun folder ->
             ModelFile.Write(Path.Join(folder, "truth.npz"), SavedModel(truth, Loss = "gamma"))
             ModelFile.Write(Path.Join(folder, "bare.ktensor"), truth)
 
             for file, model in [ "all.csv", truth; "part.csv", part ] do
                 TensorFile.Write(Path.Join(folder, file), (denseOf model id).WithModes model.Modes) |> ignore
 
-            check folder
-        finally
-            Directory.Delete(folder, true)
+            check folder)
     }
 
 [<Tests>]

@@ -2,6 +2,7 @@
 using System.Numerics.Tensors;
 using System.Reflection;
 using ITableSmd;
+using ITableSmd.Tests;
 using MathNet.Numerics;
 using MathNet.Numerics.LinearAlgebra;
 
@@ -75,12 +76,9 @@ var data = DenseTensor.FromArray(cells);
     }),
 ];
 
-var failed = checks.Where(check => !check.Holds()).ToList();
-failed.ForEach(check => Console.WriteLine($"Failed: {check.Name}"));
-Console.WriteLine(
-    $"{checks.Length} tests run for C#: {checks.Length - failed.Count} passed, 0 ignored, {failed.Count} failed, 0 errored."
-);
-return failed.Count;
+return Runner.runActions("C#", checks.Select(check => (check.Name, Requiring(check.Holds))), args);
+
+static Action Requiring(Func<bool> holds) => () => Expecto.Expect.isTrue(holds(), "the check holds");
 
 static bool ShowsFSharp(MethodBase method) =>
     method

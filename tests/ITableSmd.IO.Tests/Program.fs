@@ -1,12 +1,12 @@
 module ITableSmd.IO.Tests.Program
 
 open System
-open Expecto
+open ITableSmd.Tests
 
 [<EntryPoint>]
 let main arguments =
     try
-        runTestsInAssemblyWithCLIArgs [] arguments
+        Runner.run arguments
     finally
         // Mapped files stay open until they are collected.
         GC.Collect()

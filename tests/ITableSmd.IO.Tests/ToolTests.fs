@@ -1,46 +1,22 @@
 module ITableSmd.IO.Tests.ToolTests
 
 open System
-open System.Diagnostics
 open System.Globalization
 open System.IO
 open System.Text.Json
 open Expecto
 open ITableSmd
+open ITableSmd.Tests
 open ITableSmd.IO.Tests.Support
 
-/// The tool's assembly, built beside these tests in the same configuration.
-let private tool =
-    lazy
-        (let project = Path.Join(AppContext.BaseDirectory, "../../..")
-         let output = Path.GetRelativePath(project, AppContext.BaseDirectory)
-         let folder = Path.Join(project, "../../src/ITableSmd.Cli", output)
-         let newest = Directory.GetFiles(folder, "*.runtimeconfig.json") |> Array.maxBy File.GetLastWriteTimeUtc
-         newest.Replace(".runtimeconfig.json", ".dll"))
+let private start (arguments: string list) = Tool.startWith root arguments
 
-let private start (arguments: string list) =
-    let info = ProcessStartInfo("dotnet", tool.Value :: arguments)
-    info.RedirectStandardOutput <- true
-    info.RedirectStandardError <- true
-    Process.Start info
-
-let private run arguments =
-    use child = start arguments
-    let errors = child.StandardError.ReadToEndAsync()
-    let output = child.StandardOutput.ReadToEnd()
-    child.WaitForExit()
-    child.ExitCode, output, errors.Result
+let private run (arguments: string list) = Tool.runWith root arguments
 
 let private info arguments =
     let code, output, errors = run ([ "info"; "--json" ] @ arguments)
     Expect.equal code 0 errors
     JsonDocument.Parse(output).RootElement, errors
-
-let private dataFolder () =
-    match Environment.GetEnvironmentVariable "ITABLESMD_DATA" with
-    | null
-    | "" -> skiptest "ITABLESMD_DATA is not set"
-    | folder -> folder
 
 [<Tests>]
 let tests =

@@ -1,7 +1,5 @@
 module ITableSmd.Tests.Program
 
-open Expecto
-
 [<EntryPoint>]
 let main arguments =
     match arguments with
@@ -10,7 +8,7 @@ let main arguments =
         0
     | _ ->
         try
-            runTestsInAssemblyWithCLIArgs [] arguments
+            Runner.run arguments
         finally
             if Launcher.root.IsValueCreated then
                 System.IO.Directory.Delete(Launcher.root.Value, true)

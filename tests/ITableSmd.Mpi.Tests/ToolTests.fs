@@ -9,16 +9,9 @@ open Expecto
 open ITableSmd
 open ITableSmd.Tests.Launcher
 
-let private tool =
-    let project = Path.Join(AppContext.BaseDirectory, "../../..")
-    let output = Path.GetRelativePath(project, AppContext.BaseDirectory)
+let private fit (flags: string) =
+    Tool.command @ List.ofArray ($"fit --rank 2 --loss poisson --json {flags}".Split ' ')
 
-    [
-        "dotnet"
-        Path.GetFullPath(Path.Join(project, "../../src/ITableSmd.Cli", output, "ITableSmd.Cli.dll"))
-    ]
-
-let private fit (flags: string) = tool @ List.ofArray ($"fit --rank 2 --loss poisson --json {flags}".Split ' ')
 let private data = lazy (Shares.counts [| 7; 6; 20 |])
 
 let private folderWith (name: string) =

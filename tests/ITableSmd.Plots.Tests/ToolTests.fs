@@ -1,38 +1,18 @@
 module ITableSmd.Plots.Tests.ToolTests
 
 open System
-open System.Diagnostics
 open System.IO
 open System.Text.Json
 open Expecto
 open ITableSmd
+open ITableSmd.Tests
 open ITableSmd.Plots.Tests.Support
 
 /// Runs a test in a folder with a labelled tensor and its model, giving it the tool and the paths of files there.
 let private withTool name (body: (string -> int * string * string) -> (string -> string) -> unit) =
-    test name {
-        let folder = Directory.CreateTempSubdirectory().FullName
-        let path (file: string) = Path.Join(folder, file)
-        let project = Path.Join(AppContext.BaseDirectory, "../../..")
-        let output = Path.GetRelativePath(project, AppContext.BaseDirectory)
-        let tool = Path.Join(project, "../../src/ITableSmd.Cli", output, "ITableSmd.Cli.dll")
-
-        let run (words: string) =
-            let start =
-                ProcessStartInfo(
-                    "dotnet",
-                    Array.append [| tool |] (words.Split ' '),
-                    WorkingDirectory = folder,
-                    RedirectStandardOutput = true,
-                    RedirectStandardError = true
-                )
-
-            use child = Process.Start start
-            let errors, results = child.StandardError.ReadToEndAsync(), child.StandardOutput.ReadToEnd()
-            child.WaitForExit()
-            child.ExitCode, results, errors.Result
-
-        try
+    testCase name (fun () ->
+        Tool.inNewFolder (fun folder ->
+            let path (file: string) = Path.Join(folder, file)
             TensorFile.Write(path "data.npy", counts.Value) |> ignore
             File.WriteAllLines(path "data.mode3.txt", [ "<i>oak"; "elm"; "ash"; "yew"; "fir"; "box" ])
 
@@ -42,10 +22,7 @@ let private withTool name (body: (string -> int * string * string) -> (string ->
             )
 
             ModelFile.Write(path "model.ktensor", fit.Value.Model)
-            body run path
-        finally
-            Directory.Delete(folder, true)
-    }
+            body (Tool.run folder) path))
 
 let private succeeds (code, results: string, errors) =
     Expect.equal code 0 errors

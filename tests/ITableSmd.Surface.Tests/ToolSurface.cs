@@ -1,6 +1,6 @@
-using System.Diagnostics;
 using System.Text.Json;
 using System.Text.RegularExpressions;
+using ITableSmd.Tests;
 
 namespace ITableSmd.Surface.Tests;
 
@@ -23,23 +23,13 @@ internal static partial class ToolSurface
         "project m.npz x.npy --mode 1",
     ];
 
-    public static List<string> Lines(string tool)
+    public static List<string> Lines()
     {
         var folder = Directory.CreateTempSubdirectory();
         string Run(string arguments)
         {
-            using var running = Process.Start(
-                new ProcessStartInfo("dotnet", $"\"{tool}\" {arguments}")
-                {
-                    WorkingDirectory = folder.FullName,
-                    RedirectStandardOutput = true,
-                    RedirectStandardError = true,
-                }
-            )!;
-            var errors = running.StandardError.ReadToEndAsync();
-            string text = running.StandardOutput.ReadToEnd();
-            running.WaitForExit();
-            return running.ExitCode == 0 ? text : throw new InvalidOperationException($"{arguments}: {errors.Result}");
+            var (code, text, errors) = Tool.run(folder.FullName, arguments);
+            return code == 0 ? text : throw new InvalidOperationException($"{arguments}: {errors}");
         }
 
         try

@@ -1,6 +1,4 @@
 module ITableSmd.Tests.Program
 
-open Expecto
-
 [<EntryPoint>]
-let main arguments = runTestsInAssemblyWithCLIArgs [] arguments
+let main arguments = Runner.run arguments

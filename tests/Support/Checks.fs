@@ -43,3 +43,10 @@ let expectFinite (fit: FitResult) =
         (Array.concat (factorsOf fit.Model) |> Seq.append fit.Model.Weights)
         System.Double.IsFinite
         "finite factors"
+
+/// The folder of real data, which holds data/ and formats/. The test is skipped unless ITABLESMD_DATA names it.
+let dataFolder () =
+    match System.Environment.GetEnvironmentVariable "ITABLESMD_DATA" with
+    | null
+    | "" -> skiptest "ITABLESMD_DATA is not set"
+    | folder -> folder
