@@ -94,24 +94,24 @@ let certified estimator (mirror: Mirror) (start: CpModel) =
 let internal audit (data: DataTensor) (loss: Loss) (options: FitOptions) (verify: VerifyOptions) alter tamper =
     use problem = Problem.create data options.Start.Rank loss options
     use gauge = new Gauges.Gauge(problem)
-    let configuration = Certified.configure problem options
+    let plan = Certified.configure problem options
+    let configuration = plan.Configuration
 
-    let ground =
+    let bounds =
         Certified.survey
             problem
             configuration.Mirror
             verify.Region
             (Certified.origin problem configuration options.Start)
 
-    let certificate =
-        Certified.certify problem ground configuration None |> Result.defaultWith failwith |> alter
+    let certificate = Certified.certify problem bounds plan None |> Result.defaultWith failwith |> alter
 
     let budget =
         { Audit.budget gauge configuration.Estimator verify options.Cancellation with
             Paths = 4
         }
 
-    let floor, _ = Assumptions.floor gauge ground
+    let floor, _ = Assumptions.floor gauge bounds
     let paths = Audit.run gauge certificate budget floor tamper
 
     Lemmas.check problem certificate paths[0].Replays @ Theorems.check certificate floor paths

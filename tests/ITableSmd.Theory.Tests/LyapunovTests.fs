@@ -11,20 +11,23 @@ let private lemmas = [ "lemma-1"; "lemma-2"; "lemma-3"; "lemma-4"; "theorem-1"; 
 let private definition4 = [ "squared-error-bound"; "error-bound"; "geometric-decay" ]
 
 /// An estimator that adds a constant to another's gradient.
-let private biased bias (solver: Solver) =
-    let inner = solver.Estimator
+let private biased bias (parts: Parts) =
+    let inner = parts.Estimator
 
-    solver.Estimator <-
-        { new IEstimator with
-            member _.Draw(step, random) = inner.Draw(step, random)
-            member _.Measure(step, integrand, sums) = inner.Measure(step, integrand, sums)
-            member _.Reset() = inner.Reset()
-            member _.Dispose() = inner.Dispose()
+    { parts with
+        Estimator =
+            { new IEstimator with
+                member _.Memory = inner.Memory
+                member _.Draw(iterate, mode, clock, random) = inner.Draw(iterate, mode, clock, random)
+                member _.Measure(iterate, step, integrand, sums) = inner.Measure(iterate, step, integrand, sums)
+                member _.Dispose() = inner.Dispose()
 
-            member _.Estimate step =
-                inner.Estimate step
-                step.Gradient[0] <- step.Gradient[0] + bias
-        }
+                member _.Estimate(iterate, step) =
+                    let value = inner.Estimate(iterate, step)
+                    step.Gradient[0] <- step.Gradient[0] + bias
+                    value
+            }
+    }
 
 let private withConstants (change: TheoryConstants -> unit) (certificate: Certified.Certificate) =
     let constants = certificate.Theory.Clone()
@@ -104,7 +107,7 @@ let tests =
                     (audit data Loss.Poisson options (VerifyOptions(Steps = 20, Replays = 3, Samples = 20)) id tamper)
                         .["lemma-2"]
 
-                let fair = verdict ignore
+                let fair = verdict id
                 expectHeld fair
                 Expect.equal (fair.Figures["exact"], fair.Figures["outcomes"]) (0.0, 180.0) "Sampled."
                 Expect.isGreaterThan fair.Margin fair.Figures["halfWidth"] "The whole interval is on the right side."
@@ -162,15 +165,14 @@ let tests =
                 let options = certified Estimator.Saga Mirror.Entropy start
                 use problem = Problem.create counts 2 Loss.Poisson options
                 use gauge = new Gauges.Gauge(problem)
-                let configuration = { Certified.configure problem options with StepSize = 0.5 }
-                use solver = new Solver(problem, configuration, start.Blocks)
+                let configuration = { (Certified.configure problem options).Configuration with StepSize = 0.5 }
+                use solver = new Solver(Parts.entrywise problem configuration, start.Blocks)
                 let box = Boxes.ofPoint start.Blocks
 
                 for _ in 1..10 do
-                    solver.Choose()
-                    solver.Advance()
+                    solver.Advance(solver.Draw())
 
-                let before = solver.State.Save()
+                let before = CheckpointLayout.snapshot solver
 
                 let estimate most =
                     Replay.outcomes
@@ -187,7 +189,7 @@ let tests =
                 Expect.isLessThan sampled.HalfWidth 1e-2 "The interval says something."
 
                 Expect.isTrue
-                    (solver.State.Save() |> Seq.forall (fun pair -> pair.Value = before[pair.Key]))
+                    (CheckpointLayout.snapshot solver |> Seq.forall (fun pair -> pair.Value = before[pair.Key]))
                     "The solver is as it was."
             }
 
@@ -203,10 +205,13 @@ let tests =
                 let verdicts times =
                     let lengthen (certificate: Certified.Certificate) =
                         { certificate with
-                            Run = { certificate.Run with StepSize = times * certificate.Run.StepSize }
+                            Plan =
+                                { certificate.Plan with
+                                    Configuration = { certificate.Run with StepSize = times * certificate.Run.StepSize }
+                                }
                         }
 
-                    audit data Loss.Gaussian options verify lengthen ignore
+                    audit data Loss.Gaussian options verify lengthen id
 
                 for name in [ "lemma-1"; "lemma-2" ] do
                     expectHeld (verdicts 1.0).[name]
@@ -236,7 +241,7 @@ let tests =
                             (certified estimator Mirror.Entropy start)
                             (brieflyAt 10 10)
                             (withConstants change)
-                            ignore).["geometric-decay"]
+                            id).["geometric-decay"]
 
                     let needed = (run ignore).Figures["measuredConstant"]
                     expectHeld (run (fun c -> c.VGamma <- 1.01 * needed))
@@ -255,7 +260,7 @@ let tests =
                         (certified Estimator.Full Mirror.Euclidean start)
                         (brieflyAt 10 5)
                         (withConstants shrink)
-                        ignore
+                        id
 
                 expectViolated verdicts["lemma-3"]
                 expectViolated verdicts["lemma-4"]

@@ -110,7 +110,7 @@ internal sealed class VerifyVerb
                     ConditionSubject.Problem => $"The problem, on the region {report.Region}",
                     ConditionSubject.Configuration => $"The method {report.Settings["method"]}, as configured",
                     ConditionSubject.CertifiedRun => "The certified run",
-                    _ => "Statements whose proofs have gaps, taken as printed, on the certified run",
+                    ConditionSubject.PrintedStatement => "Statements whose proofs have gaps, taken as printed, on the certified run",
                 }
             );
             foreach (var condition in group)

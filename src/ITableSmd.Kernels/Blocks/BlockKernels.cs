@@ -137,14 +137,13 @@ internal sealed unsafe class BlockKernels<TV>(Team team) : BlockKernels
             for (int at = 0, left = next.Length; left > 0; at += TV.Count, left -= TV.Count)
             {
                 TV from = Load(c + at, left),
-                    push = Load(g + at, left) * Load(eta + at, left),
-                    to;
-                if (mirror == FusedMirror.Euclidean)
-                    to = from - push;
-                else if (mirror == FusedMirror.Entropy)
-                    to = from * VectorMath<TV, double>.Exp(default(TV) - push);
-                else
-                    to = from / VectorMath<TV, double>.Max(TV.Fma(push, from, TV.Of(1)), default);
+                    push = Load(g + at, left) * Load(eta + at, left);
+                TV to = mirror switch
+                {
+                    FusedMirror.Euclidean => from - push,
+                    FusedMirror.Entropy => from * VectorMath<TV, double>.Exp(default(TV) - push),
+                    FusedMirror.Burg => from / VectorMath<TV, double>.Max(TV.Fma(push, from, TV.Of(1)), default),
+                };
                 to = VectorMath<TV, double>.Min(VectorMath<TV, double>.Max(to, TV.Of(lower)), TV.Of(upper));
                 Store(to, target + at, left);
             }

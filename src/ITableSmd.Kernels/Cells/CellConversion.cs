@@ -19,7 +19,7 @@ internal static unsafe class CellConversion
             CellType.UInt16 => ((ushort*)cells)[at],
             CellType.Int8 => ((sbyte*)cells)[at],
             CellType.Int16 => ((short*)cells)[at],
-            _ => ((int*)cells)[at],
+            CellType.Int32 => ((int*)cells)[at],
         };
 
     /// <summary>Converts <paramref name="count"/> cells, <paramref name="stride"/> apart, from cell <paramref name="first"/> on.</summary>

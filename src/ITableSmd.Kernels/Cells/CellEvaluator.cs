@@ -70,67 +70,42 @@ internal sealed unsafe class CellEvaluator<TV, T>(Arena arena)
             TV.Store(TV.Load(source + at), target + at);
     }
 
-    private static void Execute(Instruction step, T* a, T* b, T* result, int count)
-    {
-        switch (step.Operation)
+    /// <summary>Fills the result, and returns it.</summary>
+    private static T* Execute(Instruction step, T* a, T* b, T* result, int count) =>
+        step.Operation switch
         {
-            case Operation.Add:
-                Map<Add>(a, b, result, count);
-                break;
-            case Operation.Subtract:
-                Map<Subtract>(a, b, result, count);
-                break;
-            case Operation.Multiply:
-                Map<Multiply>(a, b, result, count);
-                break;
-            case Operation.Divide:
-                Map<Divide>(a, b, result, count);
-                break;
-            case Operation.Min:
-                Map<Min>(a, b, result, count);
-                break;
-            case Operation.Max:
-                Map<Max>(a, b, result, count);
-                break;
-            case Operation.Less:
-                Map<Less>(a, b, result, count);
-                break;
-            case Operation.Gate:
-                Map<Gate>(a, b, result, count);
-                break;
-            case Operation.Abs:
-                Map<Abs>(a, b, result, count);
-                break;
-            case Operation.Sqrt:
-                Map<Sqrt>(a, b, result, count);
-                break;
-            case Operation.Log:
-                Map<Log>(a, b, result, count);
-                break;
-            case Operation.Log1P:
-                Map<Log1P>(a, b, result, count);
-                break;
-            case Operation.Exp:
-                Map<Exp>(a, b, result, count);
-                break;
-            case Operation.ExpM1:
-                Map<ExpM1>(a, b, result, count);
-                break;
-            default:
-                var call = step.Call!;
-                for (int at = 0; at < count; at++)
-                    result[at] = Scalar.From<T>(call(Scalar.ToDouble(a[at]), Scalar.ToDouble(b[at])));
-                break;
-        }
+            Operation.Add => Map<Add>(a, b, result, count),
+            Operation.Subtract => Map<Subtract>(a, b, result, count),
+            Operation.Multiply => Map<Multiply>(a, b, result, count),
+            Operation.Divide => Map<Divide>(a, b, result, count),
+            Operation.Min => Map<Min>(a, b, result, count),
+            Operation.Max => Map<Max>(a, b, result, count),
+            Operation.Less => Map<Less>(a, b, result, count),
+            Operation.Gate => Map<Gate>(a, b, result, count),
+            Operation.Abs => Map<Abs>(a, b, result, count),
+            Operation.Sqrt => Map<Sqrt>(a, b, result, count),
+            Operation.Log => Map<Log>(a, b, result, count),
+            Operation.Log1P => Map<Log1P>(a, b, result, count),
+            Operation.Exp => Map<Exp>(a, b, result, count),
+            Operation.ExpM1 => Map<ExpM1>(a, b, result, count),
+            Operation.Call => Call(step.Call!, a, b, result, count),
+        };
+
+    private static T* Call(Func<double, double, double> call, T* a, T* b, T* result, int count)
+    {
+        for (int at = 0; at < count; at++)
+            result[at] = Scalar.From<T>(call(Scalar.ToDouble(a[at]), Scalar.ToDouble(b[at])));
+        return result;
     }
 
     [MethodImpl(NoInlining)]
-    private static void Map<TOperator>(T* a, T* b, T* result, nint count)
+    private static T* Map<TOperator>(T* a, T* b, T* result, nint count)
         where TOperator : struct, IOperator
     {
         Jit.OptimizeAtOnce(stackalloc byte[1]);
         for (nint at = 0; at < count; at += TV.Count)
             TV.Store(TOperator.Invoke(TV.Load(a + at), TV.Load(b + at)), result + at);
+        return result;
     }
 
     private T* At(int register, T* x, T* m) =>

@@ -14,27 +14,19 @@ internal static unsafe class FusedLosses<TV, T>
     /// As <see cref="CellEvaluator{TV, T}.Apply"/> for several rows of one length. They are consecutive in m and in the
     /// values, but row k of the data begins at x + starts[k], so that packed fibers are read where they lie.
     /// </summary>
-    public static void Apply(CellFunction function, T* x, long* starts, int rows, int length, T* m, T* values)
-    {
-        switch (function.Fused)
+    /// <returns>m, which now holds the slopes.</returns>
+    public static T* Apply(CellFunction function, T* x, long* starts, int rows, int length, T* m, T* values) =>
+        function.Fused switch
         {
-            case FusedLoss.Gaussian:
-                Apply<Gaussian>(x, starts, rows, length, m, values, function.Epsilon);
-                break;
-            case FusedLoss.Poisson:
-                Apply<Poisson>(x, starts, rows, length, m, values, function.Epsilon);
-                break;
-            case FusedLoss.Gamma:
-                Apply<Gamma>(x, starts, rows, length, m, values, function.Epsilon);
-                break;
-            default:
-                Apply<Bernoulli>(x, starts, rows, length, m, values, function.Epsilon);
-                break;
-        }
-    }
+            FusedLoss.Gaussian => Apply<Gaussian>(x, starts, rows, length, m, values, function.Epsilon),
+            FusedLoss.Poisson => Apply<Poisson>(x, starts, rows, length, m, values, function.Epsilon),
+            FusedLoss.Gamma => Apply<Gamma>(x, starts, rows, length, m, values, function.Epsilon),
+            FusedLoss.Bernoulli => Apply<Bernoulli>(x, starts, rows, length, m, values, function.Epsilon),
+            FusedLoss.None => throw new ArgumentException("The function has no fused form.", nameof(function)),
+        };
 
     [MethodImpl(NoInlining)]
-    private static void Apply<TLoss>(T* x, long* starts, nint rows, nint length, T* m, T* values, double guard)
+    private static T* Apply<TLoss>(T* x, long* starts, nint rows, nint length, T* m, T* values, double guard)
         where TLoss : struct, ILoss
     {
         Jit.OptimizeAtOnce(stackalloc byte[1]);
@@ -54,6 +46,7 @@ internal static unsafe class FusedLosses<TV, T>
             for (nint at = 0; at < length; at += TV.Count)
                 TV.Store(TLoss.Slope(TV.Load(data + at), TV.Load(m + at), epsilon), m + at);
         }
+        return m - (rows * length);
     }
 
     private struct Gaussian : ILoss

@@ -77,7 +77,7 @@ internal static class TheoryView
             ConditionSubject.Problem => "The problem",
             ConditionSubject.Configuration => $"The method {report.Settings["method"]}, as configured",
             ConditionSubject.CertifiedRun => "The certified run",
-            _ => "Statements whose proofs have gaps, taken as printed",
+            ConditionSubject.PrintedStatement => "Statements whose proofs have gaps, taken as printed",
         };
 
     private static XElement RowOf(Condition condition) =>

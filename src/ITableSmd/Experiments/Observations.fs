@@ -2,7 +2,6 @@
 module internal ITableSmd.Observations
 
 open System
-open System.Globalization
 open MathNet.Numerics
 open MathNet.Numerics.Distributions
 open ITableSmd.Kernels
@@ -87,30 +86,25 @@ type Spread =
 
 /// A built-in loss's distribution, and which of the two settings it reads.
 let under (loss: Loss) (deviation: float) (shape: float) : Observe * Spread =
-    let number (text: string) : float = Double.Parse(text, CultureInfo.InvariantCulture)
-
-    match loss.Name.Split ':' with
-    | [| "gaussian" |]
-    | [| "nonnegative-gaussian" |] -> each (fun source m -> Normal.Sample(source, m, deviation)), ByDeviation
-    | [| "huber"; threshold |] ->
-        let residual = huber (number threshold / deviation)
+    match loss.Family with
+    | Family.Gaussian -> each (fun source m -> Normal.Sample(source, m, deviation)), ByDeviation
+    | Family.Huber threshold ->
+        let residual = huber (threshold / deviation)
         each (fun source m -> m + deviation * residual source), ByDeviation
-    | [| "gamma" |] -> each (fun source m -> gamma source shape m), ByShape
-    | [| "poisson" |]
-    | [| "beta"; "1" |] -> each (fun source m -> poisson source m), Fixed
-    | [| "beta"; beta |] ->
+    | Family.Gamma -> each (fun source m -> gamma source shape m), ByShape
+    | Family.Poisson
+    | Family.Beta 1.0 -> each (fun source m -> poisson source m), Fixed
+    | Family.Beta power ->
         // Most β have no distribution. This one has the variance that the divergence assumes, m^(2−β) / shape.
-        let power = number beta
         each (fun source m -> gamma source (shape * Math.Pow(m, power)) m), ByShape
-    | [| "poisson-log" |] -> each (fun source m -> poisson source (Math.Exp m)), Fixed
-    | [| "zero-truncated-poisson" |] -> each (fun source m -> positivePoisson source m), Fixed
-    | [| "negative-binomial"; failures |] ->
-        let r = number failures
-        each (fun source m -> poisson source (gamma source r (r * m))), Fixed
-    | [| "bernoulli" |] -> each (fun source m -> coin source m), Fixed
-    | [| "bernoulli-logit" |] -> each (fun source m -> coin source (Math.Exp m)), Fixed
-    | [| "rayleigh" |] -> each (fun source m -> m * Rayleigh.Sample(source, Math.Sqrt(2.0 / Math.PI))), Fixed
-    | _ -> Input.refuse $"The loss '{loss.Name}' has no known distribution. Use a built-in loss, or noise-free data."
+    | Family.PoissonLog -> each (fun source m -> poisson source (Math.Exp m)), Fixed
+    | Family.ZeroTruncatedPoisson -> each (fun source m -> positivePoisson source m), Fixed
+    | Family.NegativeBinomial r -> each (fun source m -> poisson source (gamma source r (r * m))), Fixed
+    | Family.Bernoulli -> each (fun source m -> coin source m), Fixed
+    | Family.BernoulliLogit -> each (fun source m -> coin source (Math.Exp m)), Fixed
+    | Family.Rayleigh -> each (fun source m -> m * Rayleigh.Sample(source, Math.Sqrt(2.0 / Math.PI))), Fixed
+    | Family.Custom ->
+        Input.refuse $"The loss '{loss.Name}' has no known distribution. Use a built-in loss, or noise-free data."
 
 /// Each cell's expected value.
 let expected (loss: Loss) : Observe = each (fun _ m -> loss.Mean m)

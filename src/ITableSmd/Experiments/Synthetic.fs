@@ -40,7 +40,7 @@ module internal Planting =
         let nonzeros = options.Nonzeros.Value
         let bytes = float nonzeros * float (4 * order + 14)
 
-        if loss.Name <> Loss.Poisson.Name && loss.Name <> Loss.Bernoulli.Name then
+        if not (loss.Family.IsPoisson || loss.Family.IsBernoulli) then
             Input.refuse
                 $"Sparse data is drawn under poisson or bernoulli, not {loss.Name}. Drop the number of nonzeros."
 

@@ -5,12 +5,28 @@ open System.Collections.Generic
 open System.Linq.Expressions
 open System.Runtime.InteropServices
 
+/// Which distribution or divergence a loss stands for. Nothing is known of a custom one, whatever its name.
+[<RequireQualifiedAccess>]
+type internal Family =
+    | Gaussian
+    | Huber of threshold: float
+    | Gamma
+    | Rayleigh
+    | Poisson
+    | PoissonLog
+    | ZeroTruncatedPoisson
+    | NegativeBinomial of failures: float
+    | Bernoulli
+    | BernoulliLogit
+    | Beta of beta: float
+    | Custom
+
 /// How badly a model value m explains a data value x. A fit minimises its mean over the observed cells.
 [<Sealed>]
 type Loss
     internal
-    (name: string, dataDomain: DataDomain, modelDomain: ModelDomain, isScaleFamily: bool, define: float -> LossFormulas)
-    =
+    (name: string, family: Family, dataDomain: DataDomain, modelDomain: ModelDomain, define: float -> LossFormulas) =
+    let isScaleFamily: bool = family.IsGamma || family.IsRayleigh || family.IsBeta
     let formulas: LossFormulas = define LossFormulas.Epsilon
 
     /// The name, as Parse reads it.
@@ -22,6 +38,7 @@ type Loss
     /// The model values at which the loss is defined.
     member _.ModelDomain: ModelDomain = modelDomain
 
+    member internal _.Family: Family = family
     member internal _.Formulas: LossFormulas = formulas
 
     /// The ε for data of the given mean: 1e-9, or less for tiny data under a loss that has no scale of its own.
@@ -47,54 +64,68 @@ type Loss
     override _.ToString() : string = name
 
     /// ½(x − m)², for real data.
-    static member val Gaussian: Loss = Loss.Real("gaussian", DataDomain.Real, LossFormulas.gaussian ())
+    static member val Gaussian: Loss = Loss.Real("gaussian", Family.Gaussian, DataDomain.Real, LossFormulas.gaussian ())
 
     /// ½(x − m)² with non-negative factors.
     static member val NonNegativeGaussian: Loss =
-        Loss("nonnegative-gaussian", DataDomain.Real, ModelDomain.NonNegative, false, fun _ -> LossFormulas.gaussian ())
+        Loss(
+            "nonnegative-gaussian",
+            Family.Gaussian,
+            DataDomain.Real,
+            ModelDomain.NonNegative,
+            fun _ -> LossFormulas.gaussian ()
+        )
 
     /// x/m + log m, for positive data whose spread grows with its size.
     static member val Gamma: Loss =
-        Loss("gamma", DataDomain.Positive, ModelDomain.NonNegative, true, LossFormulas.gamma)
+        Loss("gamma", Family.Gamma, DataDomain.Positive, ModelDomain.NonNegative, LossFormulas.gamma)
 
     /// m − x log m, for counts with mean m.
     static member val Poisson: Loss =
-        Loss("poisson", DataDomain.Count, ModelDomain.NonNegative, false, LossFormulas.poisson)
+        Loss("poisson", Family.Poisson, DataDomain.Count, ModelDomain.NonNegative, LossFormulas.poisson)
 
     /// exp m − x m, for counts with mean exp m.
-    static member val PoissonLog: Loss = Loss.Real("poisson-log", DataDomain.Count, LossFormulas.poissonLog ())
+    static member val PoissonLog: Loss =
+        Loss.Real("poisson-log", Family.PoissonLog, DataDomain.Count, LossFormulas.poissonLog ())
 
     /// log(1 + m) − x log m, for binary data with odds m.
     static member val Bernoulli: Loss =
-        Loss("bernoulli", DataDomain.Binary, ModelDomain.NonNegative, false, LossFormulas.bernoulli)
+        Loss("bernoulli", Family.Bernoulli, DataDomain.Binary, ModelDomain.NonNegative, LossFormulas.bernoulli)
 
     /// log(1 + exp m) − x m, for binary data with log-odds m.
     static member val BernoulliLogit: Loss =
-        Loss.Real("bernoulli-logit", DataDomain.Binary, LossFormulas.bernoulliLogit ())
+        Loss.Real("bernoulli-logit", Family.BernoulliLogit, DataDomain.Binary, LossFormulas.bernoulliLogit ())
 
     /// 2 log m + (π/4)(x/m)², for magnitudes with mean m.
     static member val Rayleigh: Loss =
-        Loss("rayleigh", DataDomain.Positive, ModelDomain.NonNegative, true, LossFormulas.rayleigh)
+        Loss("rayleigh", Family.Rayleigh, DataDomain.Positive, ModelDomain.NonNegative, LossFormulas.rayleigh)
 
     /// m − x log m + log(1 − exp(−m)), for counts whose zeros cannot be observed.
     static member val ZeroTruncatedPoisson: Loss =
         Loss(
             "zero-truncated-poisson",
+            Family.ZeroTruncatedPoisson,
             DataDomain.PositiveCount,
             ModelDomain.NonNegative,
-            false,
             LossFormulas.zeroTruncatedPoisson
         )
 
     /// ½(x − m)² for residuals up to the threshold and linear beyond, for real data with outliers.
     static member Huber(threshold: float) : Loss =
         let formulas = LossFormulas.huber (Input.positive "Huber's threshold" threshold)
-        Loss.Real("huber:" + Input.show threshold, DataDomain.Real, formulas)
+        Loss.Real("huber:" + Input.show threshold, Family.Huber threshold, DataDomain.Real, formulas)
 
     /// (r + x) log(1 + m) − x log m, for over-dispersed counts with mean r m, where r is the number of failures.
     static member NegativeBinomial(failures: float) : Loss =
         let define = LossFormulas.negativeBinomial (Input.positive "The number of failures" failures)
-        Loss("negative-binomial:" + Input.show failures, DataDomain.Count, ModelDomain.NonNegative, false, define)
+
+        Loss(
+            "negative-binomial:" + Input.show failures,
+            Family.NegativeBinomial failures,
+            DataDomain.Count,
+            ModelDomain.NonNegative,
+            define
+        )
 
     /// m^β/β − x m^(β−1)/(β − 1), for non-negative data; its limits at 0 and 1 are the Gamma and Poisson losses.
     static member BetaDivergence(beta: float) : Loss =
@@ -107,7 +138,7 @@ type Loss
             else LossFormulas.betaDivergence beta
 
         let domain = if beta > 0.0 then DataDomain.NonNegative else DataDomain.Positive
-        Loss("beta:" + Input.show beta, domain, ModelDomain.NonNegative, true, define)
+        Loss("beta:" + Input.show beta, Family.Beta beta, domain, ModelDomain.NonNegative, define)
 
     /// A loss from a lambda in (x, m), differentiated symbolically and vectorised like a built-in one. The optional mean
     /// gives the expected x from m, and defaults to m.
@@ -195,8 +226,8 @@ type Loss
         else
             Loss.NonNegativeGaussian, "no value is negative, some are 0, and some are not whole"
 
-    static member private Real(name: string, dataDomain: DataDomain, formulas: LossFormulas) : Loss =
-        Loss(name, dataDomain, ModelDomain.Real, false, fun _ -> formulas)
+    static member private Real(name: string, family: Family, dataDomain: DataDomain, formulas: LossFormulas) : Loss =
+        Loss(name, family, dataDomain, ModelDomain.Real, fun _ -> formulas)
 
     static member private Custom
         (
@@ -216,4 +247,4 @@ type Loss
         // At the expected x, the second derivative of a likelihood is its Fisher information.
         let weight = Term.abs (if modelDomain = ModelDomain.Real then second else Term.withData expected second)
         let formulas = { LossFormulas.plain value slope second weight with Mean = expected }
-        Loss(name, dataDomain, modelDomain, false, fun _ -> formulas)
+        Loss(name, Family.Custom, dataDomain, modelDomain, fun _ -> formulas)

@@ -37,6 +37,14 @@ type internal ZeroForm =
     | NearlyLinear of slope: float
     | General
 
+    member this.HasClosedForm: bool =
+        match this with
+        | Vanishing
+        | Linear
+        | Quadratic -> true
+        | NearlyLinear _
+        | General -> false
+
 /// The whole definition of a loss.
 [<NoComparison; NoEquality>]
 type internal LossFormulas =

@@ -36,6 +36,9 @@ type Mirror private (name: string, kind: MirrorKind, isPositive: bool, functions
 
     member internal _.Kind: MirrorKind = kind
 
+    /// Whether ψ is one fixed function of single entries, as the paper's is.
+    member internal _.IsEntrywise: bool = functions.IsSome
+
     /// ψ(a).
     member _.Value(a: float) : float = entrywise().Value a
 

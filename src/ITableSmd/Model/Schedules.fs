@@ -83,20 +83,3 @@ type StepRule =
     | Lipschitz = 3
     /// Adam's moment estimates, with decay rates 0.9 and 0.999.
     | Adam = 4
-
-/// The step size of one entry under each rule.
-module internal StepSizes =
-    let inline adagrad (size: float) (squares: float) : float = size / sqrt (1e-5 + squares)
-
-    /// Adam's second moment is that of the summed loss's gradient, and is already corrected for its bias.
-    let inline adam (size: float) (secondMoment: float) : float = size / (sqrt secondMoment + 1e-8)
-
-    /// With c the entry's share of (Hessian × row), diag(c/a) lies above the Hessian. A gradient below −c shows that the
-    /// observed curvature exceeds the expected one, and takes its place.
-    let inline rowSum (size: float) (mirrorCurvature: float) (a: float) (c: float) (gradient: float) : float =
-        let curvature = Math.Max(c, -gradient)
-        if curvature > 0.0 then size * mirrorCurvature * a / curvature else 0.0
-
-    /// The trace of a row's Hessian lies above its eigenvalues.
-    let inline trace (size: float) (mirrorCurvature: float) (trace: float) : float =
-        if trace > 0.0 then size * mirrorCurvature / trace else 0.0

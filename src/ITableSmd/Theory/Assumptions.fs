@@ -153,22 +153,22 @@ let ofRegularizers (problem: Problem) (configuration: Configuration) (start: flo
     ConstantBounds("weak-convexity", "ρ", false, weakConvexity problem, isProved, how, seen)
 
 /// A lower bound on Φ over the region, which serves for the optimum in Ψ, and the verdict on Assumption 1 (vi).
-let floor (gauge: Gauge) (ground: Ground) : float * Condition =
+let floor (gauge: Gauge) (bounds: RegionBounds) : float * Condition =
     let problem, totals = gauge.Problem, gauge.Problem.Survey.Totals
 
     let value, how =
         match problem.Formulas.Saturated with
         | Some(Constant value) -> value, "the least value of the loss"
-        | Some term -> gauge.OfData(ground.Origin, term), "the loss of a model that fits every cell"
+        | Some term -> gauge.OfData(bounds.Origin, term), "the loss of a model that fits every cell"
         | None ->
             LossRanges.least
                 problem.Formulas
                 (between totals.Least totals.Greatest)
-                (wholeRange problem.Rank ground.Box),
+                (wholeRange problem.Rank bounds.Box),
             "the least value of the loss over the region"
 
     let isProved = LossRanges.isProvable problem.Formulas && hasOwnRegularizers problem
-    let above = gauge.Objective ground.Origin - value
+    let above = gauge.Objective bounds.Origin - value
 
     let status, detail =
         if not (Double.IsFinite value) then
@@ -205,13 +205,13 @@ let requireKnown (claims: IDictionary<string, float>) : unit =
 let check
     (gauge: Gauge)
     (configuration: Configuration)
-    (ground: Ground)
+    (bounds: RegionBounds)
     (claims: IDictionary<string, float>)
     : Condition list * Condition list =
-    let problem, mirror, constants = gauge.Problem, configuration.Mirror, ground.Constants
+    let problem, mirror, constants = gauge.Problem, configuration.Mirror, bounds.Constants
     let free = Problem.freeModes problem
-    let pairs = PairSearch.run gauge mirror ground.Box free
-    let entries = free |> Array.collect (Array.get ground.Box) |> hull
+    let pairs = PairSearch.run gauge mirror bounds.Box free
+    let entries = free |> Array.collect (Array.get bounds.Box) |> hull
     let isProvable = LossRanges.isProvable problem.Formulas
 
     let relative =
@@ -222,7 +222,7 @@ let check
 
     let all =
         [
-            ofRegularizers problem configuration ground.Origin
+            ofRegularizers problem configuration bounds.Origin
             yield! ofMirror mirror constants entries
             relative.Upper
             relative.Lower
@@ -235,7 +235,7 @@ let check
         ]
 
     [
-        Derivatives.ofLoss problem (wholeRange problem.Rank ground.Box)
+        Derivatives.ofLoss problem (wholeRange problem.Rank bounds.Box)
         Derivatives.ofMirror mirror entries
         yield! all |> List.map _.Condition
     ],

@@ -91,19 +91,18 @@ let terms
     Rules.lyapunovWeights certificate.Theory run.StepSize inertial certificate.Extrapolation.Epsilon
     |> Array.map2 (*) [| above; last.Bregman; beforeLast.Bregman; gamma |]
 
-/// Follows a new solver. With no lower bound, it neither measures Γ nor replays. A test may tamper with the solver.
+/// Follows a new solver. With no lower bound, it neither measures Γ nor replays. A test may tamper with its parts.
 let private follow
     (gauge: Gauge)
     (certificate: Certificate)
     (budget: Budget)
     (floor: float option)
-    (tamper: Solver -> unit)
+    (tamper: Parts -> Parts)
     (problem: Problem)
     : Path =
-    let ground = certificate.Ground
-    use solver = new Solver(problem, certificate.Run, ground.Origin)
-    let variance, step = Variance(gauge, solver), solver.Step
-    tamper solver
+    let bounds = certificate.Bounds
+    use solver = new Solver(tamper (Parts.entrywise problem certificate.Run), bounds.Origin)
+    let variance = Variance(gauge, solver)
     let recorded = spread budget.Recorded budget.StepCount
 
     // Early steps are replayed more densely, since the estimators' tables are still being filled there.
@@ -125,21 +124,19 @@ let private follow
 
     /// Takes the next step twice, since the printed Γ needs the step's probe and the table from before it.
     let printedGamma () : float =
-        let saved = solver.State.Save()
-        solver.Choose()
-        let probe, error, _ = Replay.advance gauge solver
-        solver.Restore saved
-        variance.Printed(step.Mode, probe, error)
+        let saved, draw = CheckpointLayout.snapshot solver, solver.Draw()
+        let probe, error, _ = Replay.advance gauge solver draw
+        CheckpointLayout.rewind solver saved
+        variance.Printed(draw.Mode, probe, error)
 
     while k < budget.StepCount && exit.IsNone do
         budget.Cancellation.ThrowIfCancellationRequested()
         let printed = if replayed.Contains(k + 1) then printedGamma () else nan
-        solver.Choose()
-        solver.Advance()
+        solver.Advance(solver.Draw())
 
         exit <-
-            escape ground.Box step
-            |> Option.map (fun (at, by) -> describeEscape problem ground.Region step at, by)
+            escape bounds.Box solver
+            |> Option.map (fun (at, by) -> describeEscape problem bounds.Region solver.Step at, by)
 
         if exit.IsNone then
             let beforeLast = last
@@ -163,7 +160,7 @@ let private follow
                     point.VarianceTerm <- parts[3]
 
                 if replayed.Contains k then
-                    let strata = Replay.outcomes gauge variance ground.Box budget.Effort solver
+                    let strata = Replay.outcomes gauge variance bounds.Box budget.Effort solver
                     let size = (Replay.expect strata _.GradientSize).Centre
 
                     if strata |> Array.forall (fun stratum -> stratum.Outcomes |> Array.forall _.Stays) then
@@ -177,7 +174,8 @@ let private follow
                                 BeforeLast = beforeLast
                                 ValueRounding = gauge.Rounding point.Objective
                                 GradientRounding =
-                                    1e-12 * size + 1e-14 * ground.LocalLipschitz * norm (Array.map norm step.Current)
+                                    1e-12 * size
+                                    + 1e-14 * bounds.LocalLipschitz * norm (Array.map norm solver.Iterate.Current)
                                 Strata = strata
                             }
 
@@ -190,7 +188,7 @@ let private follow
     }
 
 /// The path of the problem's own seed with all measurements, and then lighter ones from the same start with other seeds.
-let run (gauge: Gauge) (certificate: Certificate) (budget: Budget) (floor: float) (tamper: Solver -> unit) : Path[] =
+let run (gauge: Gauge) (certificate: Certificate) (budget: Budget) (floor: float) (tamper: Parts -> Parts) : Path[] =
     let problem = gauge.Problem
 
     Array.init budget.Paths (fun number ->

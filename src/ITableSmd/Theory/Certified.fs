@@ -6,7 +6,7 @@ open ITableSmd.Boxes
 
 /// A start, the region around it, and the constants there that do not depend on the estimator.
 [<NoComparison; NoEquality>]
-type Ground =
+type RegionBounds =
     {
         Origin: float[][]
         Region: Region
@@ -22,12 +22,14 @@ type Ground =
 [<NoComparison; NoEquality>]
 type Certificate =
     {
-        Ground: Ground
-        Run: Configuration
+        Bounds: RegionBounds
+        Plan: Plan
         Theory: TheoryConstants
         Extrapolation: ExtrapolationBound
         Limit: StepLimit
     }
+
+    member this.Run: Configuration = this.Plan.Configuration
 
 let private brief: float -> string = Verdict.brief
 
@@ -35,20 +37,21 @@ let isVarianceReduced (estimator: Estimator) : bool =
     estimator = Estimator.Full || estimator = Estimator.Saga || estimator = Estimator.Sarah
 
 /// The ways in which a configuration is not the paper's Algorithm 1.
-let departures (configuration: Configuration) : string list =
+let departures (plan: Plan) : string list =
+    let configuration = plan.Configuration
     let hasInertia = configuration.Inertia.AlphaLimit > 0.0 || configuration.Inertia.BetaLimit > 0.0
 
     [
-        if configuration.UsesGram then
+        if not configuration.Mirror.IsEntrywise then
             "the gram mirror changes at every step"
         if configuration.Order <> BlockOrder.Random then
             "the blocks are not drawn at random"
         if configuration.StepRule <> StepRule.Constant then
-            $"the {Configuration.wordOf configuration.StepRule} rule lets the step vary and grow"
-        if configuration.Relaxation <> 1.0 then
+            $"the {Words.ofEnum configuration.StepRule} rule lets the step vary and grow"
+        if plan.Relaxation <> 1.0 then
             "the step is over-relaxed"
         if not (isVarianceReduced configuration.Estimator) then
-            $"the {Configuration.wordOf configuration.Estimator} estimator is not variance-reduced"
+            $"the {Words.ofEnum configuration.Estimator} estimator is not variance-reduced"
         if hasInertia && configuration.Memory <> InertiaMemory.Literal then
             "inertia follows the block's own last move, where the proofs use the literal memory"
         if configuration.Precision <> PassPrecision.Double then
@@ -71,9 +74,7 @@ let requireSupport (problem: Problem) : unit =
 
 /// The point that a run with this configuration takes its first step from.
 let origin (problem: Problem) (configuration: Configuration) (start: CpModel | null) : float[][] =
-    let blocks, _ = Start.create problem configuration start
-    Start.liftZeros problem configuration blocks |> ignore
-    blocks
+    (Opening.create problem configuration start).Origin
 
 /// The regularisers' modulus, as each declares it.
 let weakConvexity (problem: Problem) : float =
@@ -85,7 +86,7 @@ let weakConvexity (problem: Problem) : float =
 let hasOwnRegularizers (problem: Problem) : bool =
     problem.Regularizers |> Array.forall (fun h -> not (h.Name.Contains "custom:"))
 
-let survey (problem: Problem) (mirror: Mirror) (region: Region) (start: float[][]) : Ground =
+let survey (problem: Problem) (mirror: Mirror) (region: Region) (start: float[][]) : RegionBounds =
     let free = Problem.freeModes problem
     let box = create problem mirror region (fun n -> Array.contains n free) start
 
@@ -127,7 +128,7 @@ let survey (problem: Problem) (mirror: Mirror) (region: Region) (start: float[][
     }
 
 /// The caller's options as Algorithm 1, whose step is still to be chosen. With α = β, M₂ drops out of the step rule.
-let configure (problem: Problem) (options: FitOptions) : Configuration =
+let configure (problem: Problem) (options: FitOptions) : Plan =
     let own = options.Clone()
     own.Method <- Method.Certified
 
@@ -138,10 +139,10 @@ let configure (problem: Problem) (options: FitOptions) : Configuration =
     own.InertiaMemory <- options.InertiaMemory.GetValueOrDefault InertiaMemory.Literal
     // Steps this short gain little, which is no sign of convergence.
     own.Tolerance <- options.Tolerance.GetValueOrDefault 0.0
-    let configuration = Methods.configure problem own
+    let plan = Methods.plan problem own
 
-    match departures configuration with
-    | [] -> configuration
+    match departures plan with
+    | [] -> plan
     | reasons -> Input.refuse ("This run cannot be certified: " + String.Join("; ", reasons) + ". Drop those options.")
 
 /// δ and ε that give the extrapolation inequality a third of the room that the inertia leaves, or what the step spares.
@@ -158,14 +159,11 @@ let private divide (constants: TheoryConstants) (inertia: Inertia) (step: float)
             $"The inertia {inertia} leaves no δ: β² + 2|α − β|M₂/σ reaches {brief (1.0 - room)}, and must stay below 1."
 
 /// The configuration with the given step, or the longest that is allowed; or why the theory allows none.
-let certify
-    (problem: Problem)
-    (ground: Ground)
-    (configuration: Configuration)
-    (step: float option)
-    : Result<Certificate, string> =
+let certify (problem: Problem) (bounds: RegionBounds) (plan: Plan) (step: float option) : Result<Certificate, string> =
+    let configuration = plan.Configuration
+
     let constants =
-        Rules.withEstimator configuration.Estimator (samplings problem configuration) ground.Constants
+        Rules.withEstimator configuration.Estimator (samplings problem configuration) bounds.Constants
 
     let inertia = configuration.Inertia
     use objective = new Objective(problem, PassPrecision.Double, false)
@@ -194,15 +192,19 @@ let certify
         else
             Ok
                 {
-                    Ground = ground
-                    Run = { configuration with StepSize = size; Backtrack = Some bound }
+                    Bounds = bounds
+                    Plan =
+                        { plan with
+                            Configuration = { configuration with StepSize = size; Backtrack = Some bound }
+                        }
                     Theory = constants
                     Extrapolation = bound
                     Limit = limit
                 })
 
 /// Where the latest step, or a point that it extrapolated to, lies outside the box: its position, and how far out.
-let escape (box: Box) (step: Step) : (int * float) option =
+let escape (box: Box) (solver: Solver) : (int * float) option =
+    let step = solver.Step
     let ranges = box[step.Mode]
 
     let outside (block: float[]) : (int * float) option =
@@ -210,19 +212,19 @@ let escape (box: Box) (step: Step) : (int * float) option =
         | -1 -> None
         | at -> Some(at, max (ranges[at].Low - block[at]) (block[at] - ranges[at].High))
 
-    outside step.Current[step.Mode]
+    outside solver.Iterate.Current[step.Mode]
     |> Option.orElseWith (fun () -> outside step.Probe)
     |> Option.orElseWith (fun () -> outside step.Centre)
 
 let describeEscape (problem: Problem) (region: Region) (step: Step) (at: int) : string =
     let rows = problem.Sizes[step.Mode]
 
-    $"In step {step.Count.Value}, row {at % rows + 1}, column {at / rows + 1} of factor {step.Mode + 1} left the "
+    $"In step {step.Clock.Steps + 1L}, row {at % rows + 1}, column {at / rows + 1} of factor {step.Mode + 1} left the "
     + $"region {region}, where the constants hold."
 
 /// The certified step beside the one that the curvature at the start would allow.
 let comparison (certificate: Certificate) : string =
-    let step, local = certificate.Run.StepSize, certificate.Ground.LocalStep
+    let step, local = certificate.Run.StepSize, certificate.Bounds.LocalStep
 
     if Double.IsFinite local then
         $"The certified step, {brief step}, is {brief (local / step)} times smaller than the practical one, {brief local}, "
@@ -232,36 +234,37 @@ let comparison (certificate: Certificate) : string =
 
 let fit (problem: Problem) (options: FitOptions) (region: Region) (began: int64) : FitResult =
     requireSupport problem
-    let configuration = configure problem options
-    let ground = survey problem configuration.Mirror region (origin problem configuration options.Start)
+    let plan = configure problem options
+    let configuration = plan.Configuration
+    let bounds = survey problem configuration.Mirror region (origin problem configuration options.Start)
 
     let certificate =
-        certify problem ground configuration (Option.ofNullable options.StepSize)
+        certify problem bounds plan (Option.ofNullable options.StepSize)
         |> Result.defaultWith (fun why ->
             Input.refuse $"This run cannot be certified. {why} Change that, or use another method.")
 
     let escapes = ResizeArray<string>()
 
     let observe (solver: Solver) : StopReason voption =
-        match escape ground.Box solver.Step with
+        match escape bounds.Box solver with
         | None -> ValueNone
         | Some(at, _) ->
             escapes.Add(describeEscape problem region solver.Step at + " A fit from this model gets a new region.")
             ValueSome StopReason.LeftRegion
 
-    let result = Run.execute problem certificate.Run options { Run.hooks began with Observe = observe }
+    let result = Run.execute problem certificate.Plan options { Run.hooks began with Observe = observe }
 
     result.With(
         [
             "region", region.ToString()
-            "constants", (if ground.IsProved then "proved" else "sampled")
-            "bindingTerm", Configuration.wordOf certificate.Limit.Binding
-            "practicalStepSize", Input.show ground.LocalStep
-            "practicalStepRatio", Input.show (ground.LocalStep / certificate.Run.StepSize)
+            "constants", (if bounds.IsProved then "proved" else "sampled")
+            "bindingTerm", Words.ofEnum certificate.Limit.Binding
+            "practicalStepSize", Input.show bounds.LocalStep
+            "practicalStepRatio", Input.show (bounds.LocalStep / certificate.Run.StepSize)
         ],
         [
             comparison certificate
-            if not ground.IsProved then
+            if not bounds.IsProved then
                 "The constants of this loss, mirror or regulariser could only be sampled, so the step is not proved to be safe."
             yield! escapes
         ]

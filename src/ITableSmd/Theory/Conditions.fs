@@ -51,7 +51,7 @@ type Condition internal (name: string, subject: ConditionSubject, status: Condit
     member val Witness: IReadOnlyList<CpModel> = [||] with get, internal set
 
     /// The name, the status and the detail.
-    override _.ToString() : string = $"{name}: {Configuration.wordOf status}. {detail}"
+    override _.ToString() : string = $"{name}: {Words.ofEnum status}. {detail}"
 
 module internal Verdict =
     let brief (value: float) : string = value.ToString("G3", Globalization.CultureInfo.InvariantCulture)

@@ -162,7 +162,7 @@ let stationarity
     match h.Penalty with
     | None ->
         // The steps hold entries just above 0: the gram mirror's at a tiny share of their column, the others' at 1e-40.
-        let edge = lower + (if configuration.UsesGram then 1e-9 * norm block else 1e-30)
+        let edge = lower + (if not configuration.Mirror.IsEntrywise then 1e-9 * norm block else 1e-30)
         let pushesOut (a: float) (g: float) : bool = (a <= edge && g > 0.0) || (a >= h.Upper && g < 0.0)
         norm (Array.map2 (fun a g -> if pushesOut a g then 0.0 else g) block gradient)
     | Some penalty when penalty.Refusal(Mirror.Euclidean, true).IsSome -> nan

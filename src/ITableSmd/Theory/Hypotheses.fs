@@ -13,8 +13,8 @@ let private inapplicable: string -> string -> Condition = Verdict.inapplicable s
 let private noMirror: string =
     "The rule is stated for one fixed mirror, and the gram mirror changes at every step."
 
-let private algorithm (configuration: Configuration) : Condition =
-    match departures configuration with
+let private algorithm (plan: Plan) : Condition =
+    match departures plan with
     | [] ->
         Condition(
             "algorithm",
@@ -26,13 +26,13 @@ let private algorithm (configuration: Configuration) : Condition =
         inapplicable "algorithm" ("No theorem of the paper covers this method: " + String.Join("; ", reasons) + ".")
 
 /// With backtracking the extrapolation inequality asks nothing of the schedule, and δ is the caller's.
-let private inertia (configuration: Configuration) (ground: Ground) : Condition =
-    let schedule, c = configuration.Inertia, ground.Constants
+let private inertia (configuration: Configuration) (bounds: RegionBounds) : Condition =
+    let schedule, c = configuration.Inertia, bounds.Constants
     let alpha, beta = schedule.AlphaLimit, schedule.BetaLimit
     let holds = Verdict.provedIf (alpha = beta || configuration.Mirror.Kind.IsFused)
 
     match configuration.Backtrack, Rules.firstInfeasibleStep c schedule with
-    | _ when configuration.UsesGram -> inapplicable "inertia" noMirror
+    | _ when not configuration.Mirror.IsEntrywise -> inapplicable "inertia" noMirror
     | Some bound, _ ->
         let margin = 1.0 - bound.Delta - 2.0 * Rules.gamma c alpha beta
         let detail = $"δ + 2|α − β|M₂/σ reaches {brief (1.0 - margin)}, and must stay below 1."
@@ -69,23 +69,27 @@ let private inertia (configuration: Configuration) (ground: Ground) : Condition 
                  @ [ for other in Option.toList euclidean -> "euclideanStep", float other ])
 
 /// The constants with those of the configuration's estimator, if it has any.
-let private withVariance (problem: Problem) (configuration: Configuration) (ground: Ground) : TheoryConstants option =
+let private withVariance
+    (problem: Problem)
+    (configuration: Configuration)
+    (bounds: RegionBounds)
+    : TheoryConstants option =
     if isVarianceReduced configuration.Estimator then
-        Some(Rules.withEstimator configuration.Estimator (samplings problem configuration) ground.Constants)
+        Some(Rules.withEstimator configuration.Estimator (samplings problem configuration) bounds.Constants)
     else
         None
 
 /// The rule at the δ that is kindest to the step, unless the caller chose one.
-let private stepSize (problem: Problem) (configuration: Configuration) (ground: Ground) : Condition =
+let private stepSize (problem: Problem) (configuration: Configuration) (bounds: RegionBounds) : Condition =
     let name, size, schedule = "step-size", configuration.StepSize, configuration.Inertia
 
-    match withVariance problem configuration ground with
-    | _ when configuration.UsesGram -> inapplicable name noMirror
+    match withVariance problem configuration bounds with
+    | _ when not configuration.Mirror.IsEntrywise -> inapplicable name noMirror
     | _ when configuration.StepRule <> StepRule.Constant ->
-        let rule = Configuration.wordOf configuration.StepRule
+        let rule = Words.ofEnum configuration.StepRule
         inapplicable name $"The rule is for one step size that never grows, and the {rule} rule has none."
     | None ->
-        let estimator = Configuration.wordOf configuration.Estimator
+        let estimator = Words.ofEnum configuration.Estimator
         inapplicable name $"The rule needs γ̄, which the {estimator} estimator does not have."
     | Some c when Double.IsNaN c.WeakConvexity ->
         inapplicable name "The rule needs the regulariser's weak-convexity modulus, which it does not state."
@@ -99,7 +103,7 @@ let private stepSize (problem: Problem) (configuration: Configuration) (ground: 
 
         let status =
             if size <= limit.Value then
-                Verdict.provedIf ground.IsProved
+                Verdict.provedIf bounds.IsProved
             else
                 ConditionStatus.Violated
 
@@ -109,7 +113,7 @@ let private stepSize (problem: Problem) (configuration: Configuration) (ground: 
             [ "stepSize", size; "limit", limit.Value; "delta", delta; "gammaBar", c.GammaBar ]
 
 /// What is seen of a run from its hook.
-type private Watch(gauge: Gauge, configuration: Configuration, ground: Ground, budget: Audit.Budget) =
+type private Watch(gauge: Gauge, configuration: Configuration, bounds: RegionBounds, budget: Audit.Budget) =
     let recorded = Tracking.spread budget.Recorded budget.StepCount
     let lastDivergence: float[] = Array.zeroCreate gauge.Problem.Order
     let mutable length: float = 0.0
@@ -124,19 +128,25 @@ type private Watch(gauge: Gauge, configuration: Configuration, ground: Ground, b
     member this.Observe(solver: Solver) : StopReason voption =
         let step, move = solver.Step, Tracking.latestMove solver
 
-        if not configuration.UsesGram then
+        if configuration.Mirror.IsEntrywise then
             let n = step.Mode
 
-            if step.Beta > 0.0 && move.Length > 1e-12 * norm step.Current[n] && lastDivergence[n] > 0.0 then
-                let ratio = Rules.divergence configuration.Mirror step.Previous[n] step.Probe / lastDivergence[n]
+            if
+                step.Schedule.Beta > 0.0
+                && move.Length > 1e-12 * norm solver.Iterate.Current[n]
+                && lastDivergence[n] > 0.0
+            then
+                let ratio =
+                    Rules.divergence configuration.Mirror solver.Iterate.Previous[n] step.Probe / lastDivergence[n]
+
                 this.Stretch <- if ratio > fst this.Stretch then ratio, this.Steps else this.Stretch
 
             lastDivergence[n] <- move.Bregman
 
             if this.Exit.IsNone then
                 this.Exit <-
-                    escape ground.Box step
-                    |> Option.map (fun (at, by) -> this.Steps, (describeEscape gauge.Problem ground.Region step at, by))
+                    escape bounds.Box solver
+                    |> Option.map (fun (at, by) -> this.Steps, (describeEscape gauge.Problem bounds.Region step at, by))
 
         this.Steps <- this.Steps + 1
         length <- length + move.Length
@@ -152,12 +162,12 @@ type private Watch(gauge: Gauge, configuration: Configuration, ground: Ground, b
 let private extrapolation
     (problem: Problem)
     (configuration: Configuration)
-    (ground: Ground)
+    (bounds: RegionBounds)
     (watch: Watch)
     : Condition =
-    let name, c, schedule = "extrapolation-inequality", ground.Constants, configuration.Inertia
+    let name, c, schedule = "extrapolation-inequality", bounds.Constants, configuration.Inertia
 
-    if configuration.UsesGram then
+    if not configuration.Mirror.IsEntrywise then
         inapplicable name noMirror
     elif schedule.BetaLimit = 0.0 then
         Condition(name, subject, ConditionStatus.Proved, "With β = 0 its left side is 0.")
@@ -167,7 +177,7 @@ let private extrapolation
 
         // A step that the rule allows takes its share of 1 − δ; one that it does not has its own verdict.
         let spent =
-            match withVariance problem configuration ground with
+            match withVariance problem configuration bounds with
             | Some all when configuration.StepSize * Rules.stepCost all < left - schedule.BetaLimit ** 2.0 ->
                 configuration.StepSize * Rules.stepCost all
             | _ -> 0.0
@@ -215,23 +225,24 @@ let private progress (gauge: Gauge) (points: RunPoint[]) : Condition =
 /// The verdicts, and the points of the run. A run that cannot start, as when SAGA's table is too large, says why.
 let check
     (gauge: Gauge)
-    (configuration: Configuration)
+    (plan: Plan)
     (options: FitOptions)
-    (ground: Ground)
+    (bounds: RegionBounds)
     (budget: Audit.Budget)
     : Condition list * RunPoint[] =
-    let watch = Watch(gauge, configuration, ground, budget)
+    let configuration = plan.Configuration
+    let watch = Watch(gauge, configuration, bounds, budget)
 
     let observed =
         try
             let hooks = { Run.hooks (Stopwatch.GetTimestamp()) with Observe = watch.Observe }
-            Run.execute gauge.Problem configuration options hooks |> ignore
+            Run.execute gauge.Problem plan options hooks |> ignore
             budget.Cancellation.ThrowIfCancellationRequested()
 
             [
-                extrapolation gauge.Problem configuration ground watch
+                extrapolation gauge.Problem configuration bounds watch
                 match watch.Exit with
-                | _ when configuration.UsesGram ->
+                | _ when not configuration.Mirror.IsEntrywise ->
                     inapplicable "region" "No constants are claimed for the gram mirror, so it has no region."
                 | Some(steps, exit) -> Theorems.region "region" subject steps (Some exit)
                 | None -> Theorems.region "region" subject watch.Steps None
@@ -243,10 +254,6 @@ let check
                     inapplicable name $"The run could not be made. {refusal.Message}"
             ]
 
-    [
-        algorithm configuration
-        inertia configuration ground
-        stepSize gauge.Problem configuration ground
-    ]
+    [ algorithm plan; inertia configuration bounds; stepSize gauge.Problem configuration bounds ]
     @ observed,
     watch.Points.ToArray()

@@ -2,7 +2,6 @@
 module internal ITableSmd.Intervals
 
 open System
-open ITableSmd.Kernels
 
 [<Struct; NoComparison>]
 type Interval =
@@ -34,19 +33,19 @@ let add (a: Interval) (b: Interval) : Interval = rounded (a.Low + b.Low) (a.High
 
 let private absolute (a: Interval) : Interval = between (Math.Max(0.0, Math.Max(a.Low, -a.High))) a.Magnitude
 
-let private binary (operation: Operation) (a: Interval) (b: Interval) : Interval =
+let private binary (operation: BinaryOperation) (a: Interval) (b: Interval) : Interval =
     match operation with
-    | Operation.Add -> add a b
-    | Operation.Subtract -> add a (between -b.High -b.Low)
-    | Operation.Multiply -> multiply a b
-    | Operation.Divide when b.Low > 0.0 || b.High < 0.0 -> multiply a (rounded (1.0 / b.High) (1.0 / b.Low))
-    | Operation.Min -> between (Math.Min(a.Low, b.Low)) (Math.Min(a.High, b.High))
-    | Operation.Max -> between (Math.Max(a.Low, b.Low)) (Math.Max(a.High, b.High))
-    | Operation.Gate when a.Magnitude = 0.0 -> a
-    | Operation.Gate when a.Low > 0.0 || a.High < 0.0 -> b
-    | Operation.Gate -> between (Math.Min(0.0, b.Low)) (Math.Max(0.0, b.High))
-    | Operation.Less -> between (if a.High < b.Low then 1.0 else 0.0) (if a.Low < b.High then 1.0 else 0.0)
-    | _ -> everything
+    | BinaryOperation.Add -> add a b
+    | BinaryOperation.Subtract -> add a (between -b.High -b.Low)
+    | BinaryOperation.Multiply -> multiply a b
+    | BinaryOperation.Divide when b.Low > 0.0 || b.High < 0.0 -> multiply a (rounded (1.0 / b.High) (1.0 / b.Low))
+    | BinaryOperation.Min -> between (Math.Min(a.Low, b.Low)) (Math.Min(a.High, b.High))
+    | BinaryOperation.Max -> between (Math.Max(a.Low, b.Low)) (Math.Max(a.High, b.High))
+    | BinaryOperation.Gate when a.Magnitude = 0.0 -> a
+    | BinaryOperation.Gate when a.Low > 0.0 || a.High < 0.0 -> b
+    | BinaryOperation.Gate -> between (Math.Min(0.0, b.Low)) (Math.Max(0.0, b.High))
+    | BinaryOperation.Less -> between (if a.High < b.Low then 1.0 else 0.0) (if a.Low < b.High then 1.0 else 0.0)
+    | BinaryOperation.Divide -> everything
 
 /// An interval that holds the term's value at every x and m of the given ones.
 let rec enclose (x: Interval) (m: Interval) (term: Term) : Interval =
@@ -55,12 +54,13 @@ let rec enclose (x: Interval) (m: Interval) (term: Term) : Interval =
     | Model -> m
     | Constant value -> between value value
     | Opaque _ -> everything
-    | Unary(Operation.Abs, a) -> absolute (enclose x m a)
-    | Unary(operation, a) ->
-        // Every other function of one argument rises.
+    | Unary(UnaryOperation.Abs, a) -> absolute (enclose x m a)
+    | Unary(UnaryOperation.Sqrt | UnaryOperation.Log | UnaryOperation.Log1P | UnaryOperation.Exp | UnaryOperation.ExpM1 as operation,
+            a) ->
+        // These functions rise.
         let inner, rising = enclose x m a, Unary(operation, Model)
         rounded (Term.evaluate 0.0 inner.Low rising) (Term.evaluate 0.0 inner.High rising)
-    | Binary(Operation.Multiply, a, b) when a.Equals b ->
+    | Binary(BinaryOperation.Multiply, a, b) when a.Equals b ->
         let size = absolute (enclose x m a)
         multiply size size
     | Binary(operation, a, b) -> binary operation (enclose x m a) (enclose x m b)

@@ -20,14 +20,22 @@ let rec private exists (test: Term -> bool) (term: Term) : bool =
        | Unary(_, a) -> exists test a
        | Binary(_, a, b)
        | Opaque(_, a, b) -> exists test a || exists test b
-       | _ -> false
+       | Data
+       | Model
+       | Constant _ -> false
 
 let private switchesOnModel (term: Term) : bool =
     match term with
-    | Unary(Operation.Abs, a)
-    | Binary(Operation.Gate, a, _) -> exists _.IsModel a
-    | Binary((Operation.Min | Operation.Max | Operation.Less), _, _) -> exists _.IsModel term
-    | _ -> false
+    | Unary(UnaryOperation.Abs, a)
+    | Binary(BinaryOperation.Gate, a, _) -> exists _.IsModel a
+    | Binary((BinaryOperation.Min | BinaryOperation.Max | BinaryOperation.Less), _, _) -> exists _.IsModel term
+    | Unary((UnaryOperation.Sqrt | UnaryOperation.Log | UnaryOperation.Log1P | UnaryOperation.Exp | UnaryOperation.ExpM1),
+            _)
+    | Binary((BinaryOperation.Add | BinaryOperation.Subtract | BinaryOperation.Multiply | BinaryOperation.Divide), _, _)
+    | Data
+    | Model
+    | Constant _
+    | Opaque _ -> false
 
 /// A bound on ℓ″ proves something only if ℓ′ has no jump. The built-in losses that switch between formulas have none,
 /// and they, unlike a caller's, come with their saturated value.

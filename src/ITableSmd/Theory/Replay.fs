@@ -76,52 +76,50 @@ let private subsetCount (sampling: FiberSampling) : float =
 [<NoComparison>]
 type Effort = { MostEnumerated: float; Draws: int }
 
-/// Takes the step that the solver has chosen, and returns its probe, its error and the size of the exact gradient.
-let advance (gauge: Gauge) (solver: Solver) : float[][] * float * float =
-    solver.Advance()
+/// Takes a step, and returns its probe, its error and the size of the exact gradient.
+let advance (gauge: Gauge) (solver: Solver) (draw: Draw) : float[][] * float * float =
+    solver.Advance draw
     let step = solver.Step
-    let probe = withBlock step.Mode step.Probe step.Current |> Array.map Array.copy
+    let probe = withBlock step.Mode step.Probe solver.Iterate.Current |> Array.map Array.copy
     let exact = gauge.Gradient(probe, step.Mode)
     probe, distance step.Gradient exact, norm exact
 
 /// The outcomes of the solver's next step. The solver ends in the state that it began in.
 let outcomes (gauge: Gauge) (variance: Variance) (box: Boxes.Box) (effort: Effort) (solver: Solver) : Stratum[] =
-    let step, configuration, free = solver.Step, solver.Configuration, solver.FreeModes
-    let saved = solver.State.Save()
-    let here = Array.map Array.copy step.Current
+    let iterate, configuration, free = solver.Iterate, solver.Configuration, solver.Parts.FreeModes
+    let saved = CheckpointLayout.snapshot solver
+    let here = Array.map Array.copy iterate.Current
     let shares = free |> Array.map (fun n -> variance.Share(n, here))
-    let random = Rng(gauge.Problem.Seed, 102L + int64 step.Count.Value)
+    let random = Rng(gauge.Problem.Seed, 102L + solver.Clock.Steps)
     let isSaga = configuration.Estimator = Estimator.Saga
 
     let take (slot: int) (refresh: bool) (setBatch: unit -> unit) (printed: float[][] -> float -> float) : Outcome =
         let n = free[slot]
-        solver.Choose()
-        step.Mode <- n
-        step.Refresh <- refresh
         setBatch ()
-        let probe, error, size = advance gauge solver
+        let probe, error, size = advance gauge solver { Mode = n; Refresh = refresh }
+        let step = solver.Step
         let slopes: float[] -> float[] = Array.map configuration.Mirror.Derivative
-        let centre, next = slopes step.Centre, slopes step.Current[n]
+        let centre, next = slopes step.Centre, slopes iterate.Current[n]
 
         let subgradient =
-            gauge.Gradient(step.Current, n)
-            |> Array.mapi (fun at g -> g - step.Gradient[at] + (centre[at] - next[at]) / step.Size)
+            gauge.Gradient(iterate.Current, n)
+            |> Array.mapi (fun at g -> g - step.Gradient[at] + (centre[at] - next[at]) / step.Schedule.Size)
 
         let outcome =
             {
-                NextObjective = gauge.Objective step.Current
+                NextObjective = gauge.Objective iterate.Current
                 NextGamma = Array.average (Array.updateAt slot (variance.Share(n, here)) shares)
                 NextPrintedGamma = nan
                 Moved = latestMove solver
                 Error = error
                 GradientSize = size
                 Subgradient = norm subgradient
-                SubgradientRounding = 1e-15 * (norm centre + sqrt (float centre.Length)) / step.Size
+                SubgradientRounding = 1e-15 * (norm centre + sqrt (float centre.Length)) / step.Schedule.Size
                 Distance = norm (stationarities gauge solver)
-                Stays = (Certified.escape box step).IsNone
+                Stays = (Certified.escape box solver).IsNone
             }
 
-        solver.Restore saved
+        CheckpointLayout.rewind solver saved
         { outcome with NextPrintedGamma = printed probe error }
 
     let ofBlock (slot: int) (sampling: FiberSampling) : Stratum[] =
@@ -147,14 +145,14 @@ let outcomes (gauge: Gauge) (variance: Variance) (box: Boxes.Box) (effort: Effor
 
             let choices: (unit -> unit)[] =
                 if sampling.Batch = sampling.Fibers then
-                    [| fun () -> step.Batch.SetRange(n, 0L, size) |]
+                    [| fun () -> iterate.Batch.SetRange(n, 0L, size) |]
                 elif isWhole then
                     [|
                         for batch in subsets size 0L (int64 sampling.Fibers) ->
-                            fun () -> step.Batch.Set(n, List.toArray batch)
+                            fun () -> iterate.Batch.Set(n, List.toArray batch)
                     |]
                 else
-                    Array.create effort.Draws (fun () -> step.Batch.Draw(n, size, random))
+                    Array.create effort.Draws (fun () -> iterate.Batch.Draw(n, size, random))
 
             {
                 Probability = probability
@@ -167,6 +165,9 @@ let outcomes (gauge: Gauge) (variance: Variance) (box: Boxes.Box) (effort: Effor
         | Estimator.Sarah when sampling.Period > 1.0 ->
             [| whole (share / sampling.Period); batches (share - share / sampling.Period) |]
         | Estimator.Sarah -> [| whole share |]
-        | _ -> [| batches share |]
+        | Estimator.Saga
+        | Estimator.Sgd
+        | Estimator.UniformEntries
+        | Estimator.StratifiedEntries -> [| batches share |]
 
     Certified.samplings gauge.Problem configuration |> Array.mapi ofBlock |> Array.concat

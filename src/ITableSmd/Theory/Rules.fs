@@ -190,9 +190,10 @@ module internal Rules =
                 (8.0 / count + 16.0 * count) * spread,
                 1.0 / count / (blocks |> Array.fold (fun longest b -> max longest b.Period) 4.0)
             | Estimator.Full -> 0.0, 0.0, 1.0
-            | other ->
-                Input.refuse
-                    $"The {Configuration.wordOf other} estimator is not variance-reduced. Use saga, sarah or full."
+            | Estimator.Sgd
+            | Estimator.UniformEntries
+            | Estimator.StratifiedEntries ->
+                Input.refuse $"The {Words.ofEnum estimator} estimator is not variance-reduced. Use saga, sarah or full."
 
         let result = c.Clone()
         result.V1 <- v1

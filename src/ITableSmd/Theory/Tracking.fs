@@ -2,7 +2,6 @@
 module internal ITableSmd.Tracking
 
 open System
-open ITableSmd.Kernels
 open ITableSmd.Gauges
 
 /// One step's move: D(A^k, A^(k+1)), and the Euclidean length.
@@ -13,11 +12,11 @@ let still: Move = { Bregman = 0.0; Length = 0.0 }
 
 let latestMove (solver: Solver) : Move =
     let step, configuration = solver.Step, solver.Configuration
-    let before, after = step.Previous[step.Mode], step.Current[step.Mode]
+    let before, after = solver.Iterate.Previous[step.Mode], solver.Iterate.Current[step.Mode]
 
     {
         Bregman =
-            if configuration.UsesGram then
+            if not configuration.Mirror.IsEntrywise then
                 nan
             else
                 Rules.divergence configuration.Mirror before after
@@ -26,7 +25,7 @@ let latestMove (solver: Solver) : Move =
 
 /// dist(0, ∂_nΦ) for each block at the solver's iterate; 0 for a fixed one.
 let stationarities (gauge: Gauge) (solver: Solver) : float[] =
-    let point = solver.Step.Current
+    let point = solver.Iterate.Current
 
     point
     |> Array.mapi (fun n block ->
@@ -40,8 +39,8 @@ let record (gauge: Gauge) (solver: Solver) (path: float) : RunPoint =
     let blocks = stationarities gauge solver
 
     RunPoint(
-        int64 solver.Step.Count.Value,
-        Objective = gauge.Objective solver.Step.Current,
+        solver.Clock.Steps,
+        Objective = gauge.Objective solver.Iterate.Current,
         Stationarity = norm blocks,
         BlockStationarity = blocks[solver.Step.Mode],
         PathLength = path,
@@ -59,37 +58,39 @@ let spread (count: int) (last: int) : Set<int> =
 /// Reads Γ from the tables of the solver's own estimator. Γ_k is the mean of the blocks' shares at A^(k−1).
 [<Sealed>]
 type Variance(gauge: Gauge, solver: Solver) =
-    let estimator: IEstimator = solver.Estimator
+    let memory: EstimatorMemory = solver.Parts.Estimator.Memory
     let samplings: FiberSampling[] = Certified.samplings gauge.Problem solver.Configuration
-    let sampling (mode: int) : FiberSampling = samplings[Array.IndexOf(solver.FreeModes, mode)]
+    let sampling (mode: int) : FiberSampling = samplings[Array.IndexOf(solver.Parts.FreeModes, mode)]
 
-    let tableGap (saga: SagaEstimator) (mode: int) (point: float[][]) : float =
-        if saga.IsFilled mode then
-            gauge.TableGap(mode, point, FiberTrace(saga.Slopes[mode], saga.Rows[mode]))
+    let tableGap (saga: SagaTable) (mode: int) (point: float[][]) : float =
+        if saga.IsFilled[mode] then
+            gauge.TableGap(mode, point, saga.Fibers[mode])
         else
             0.0
 
     member _.Share(mode: int, point: float[][]) : float =
-        match estimator with
-        | :? SagaEstimator as saga -> 2.0 * (sampling mode).Shrinkage * tableGap saga mode point
-        | :? SarahEstimator as sarah when sarah.IsStarted mode ->
+        match memory with
+        | Table saga -> 2.0 * (sampling mode).Shrinkage * tableGap saga mode point
+        | Anchors sarah when sarah.IsStarted[mode] ->
             let error = distance sarah.Estimates[mode] (gauge.Gradient(sarah.Points[mode], mode))
             error * error + 8.0 * (sampling mode).Shrinkage * gauge.FiberGap(mode, point, sarah.Points[mode])
-        | _ -> 0.0
+        | Anchors _
+        | Memoryless -> 0.0
 
     /// Γ_k, after k steps.
     member this.Gamma() : float =
-        match solver.LastMode with
-        | -1 -> 0.0
-        | last ->
-            let before = withBlock last solver.Step.Previous[last] solver.Step.Current
-            solver.FreeModes |> Array.averageBy (fun n -> this.Share(n, before))
+        match solver.Clock.LastMode with
+        | ValueNone -> 0.0
+        | ValueSome last ->
+            let before = withBlock last solver.Iterate.Previous[last] solver.Iterate.Current
+            solver.Parts.FreeModes |> Array.averageBy (fun n -> this.Share(n, before))
 
     /// Γ_(k+1) as Proposition 1 prints it, for a step with this block, probe and error. Call it before that step.
     member _.Printed(mode: int, probe: float[][], error: float) : float =
-        match estimator with
-        | :? SagaEstimator as saga -> tableGap saga mode probe / (sampling mode).Batch
-        | _ -> error * error
+        match memory with
+        | Table saga -> tableGap saga mode probe / (sampling mode).Batch
+        | Anchors _
+        | Memoryless -> error * error
 
 /// The least-squares slope of log y against log k.
 let exponent (points: RunPoint[]) (y: RunPoint -> float) : float =

@@ -20,22 +20,26 @@ let private validate (options: FitOptions) (verify: VerifyOptions) : unit =
 
 /// Algorithm 1 with the configuration's mirror and estimator where the theory has them, and with its own step and
 /// inertia still to be tried; and a note if the estimator had to change.
-let private counterpart (problem: Problem) (configured: Configuration) : Configuration * string =
+let private counterpart (problem: Problem) (configured: Configuration) : Plan * string =
     let keepsEstimator =
         configured.Estimator = Estimator.Full
         || (isVarianceReduced configured.Estimator && canVisitFibers problem)
 
-    let withMirror (mirror: Mirror option) : Configuration =
+    let withMirror (mirror: Mirror option) : Plan =
         let options = FitOptions(Estimator = if keepsEstimator then configured.Estimator else Estimator.Full)
         mirror |> Option.iter (fun chosen -> options.Mirror <- chosen)
+        let plan = configure problem options
 
-        { configure problem options with
-            BatchSize = configured.BatchSize
-            SarahPeriod = configured.SarahPeriod
-        }
+        let batched =
+            { plan.Configuration with
+                BatchSize = configured.BatchSize
+                SarahPeriod = configured.SarahPeriod
+            }
 
-    let configuration =
-        if not configured.UsesGram then
+        { plan with Configuration = batched }
+
+    let plan =
+        if configured.Mirror.IsEntrywise then
             withMirror (Some configured.Mirror)
         else
             // Some regularisers have an exact step under the Euclidean map only.
@@ -44,11 +48,11 @@ let private counterpart (problem: Problem) (configured: Configuration) : Configu
             with :? TensorInputException ->
                 withMirror (Some Mirror.Euclidean)
 
-    configuration,
+    plan,
     if keepsEstimator || not (isVarianceReduced configured.Estimator) then
         ""
     else
-        $" The full gradient stands in for {Configuration.wordOf configured.Estimator}, whose Γ is a sum over all "
+        $" The full gradient stands in for {Words.ofEnum configured.Estimator}, whose Γ is a sum over all "
         + $"{Verdict.brief problem.Survey.Cells} cells: too many to measure."
 
 /// A random start that a box does not hold is moved into its middle, and every run then starts there.
@@ -95,47 +99,61 @@ let private summarise
         let run = certified.Run
 
         $"{verdict}{violations} The lemmas were checked on a certified run with the {run.Mirror.Name} mirror, the "
-        + $"{Configuration.wordOf run.Estimator} estimator and inertia {run.Inertia}.{note} {comparison certified}"
+        + $"{Words.ofEnum run.Estimator} estimator and inertia {run.Inertia}.{note} {comparison certified}"
 
 let run (problem: Problem) (given: FitOptions) (verify: VerifyOptions) : TheoryReport =
     validate given verify
     requireSupport problem
     let isCertified = given.Method = Method.Certified
-    let asked = if isCertified then configure problem given else Methods.configure problem given
-    let nearest, note = counterpart problem asked
-    let options = withStartInside problem nearest verify.Region given
-    let ground = survey problem nearest.Mirror verify.Region (origin problem nearest options.Start)
-    let ownStep = if isCertified then Option.ofNullable options.StepSize else Some asked.StepSize
+    let asked = if isCertified then configure problem given else Methods.plan problem given
+    let nearest, note = counterpart problem asked.Configuration
+    let options = withStartInside problem nearest.Configuration verify.Region given
 
-    let configured =
-        match if isCertified then certify problem ground asked ownStep else Error "" with
-        | Ok certificate -> certificate.Run
+    let bounds =
+        survey problem nearest.Configuration.Mirror verify.Region (origin problem nearest.Configuration options.Start)
+
+    let ownStep =
+        if isCertified then
+            Option.ofNullable options.StepSize
+        else
+            Some asked.Configuration.StepSize
+
+    let plan =
+        match if isCertified then certify problem bounds asked ownStep else Error "" with
+        | Ok certificate -> certificate.Plan
         | Error _ -> asked
+
+    let configured = plan.Configuration
 
     // The caller's own step and inertia are kept if the theory allows them.
     let certificate =
-        let own = { nearest with Inertia = asked.Inertia; Backtrack = asked.Backtrack }
+        let inertia, backtrack = asked.Configuration.Inertia, asked.Configuration.Backtrack
+
+        let own =
+            { nearest with
+                Configuration = { nearest.Configuration with Inertia = inertia; Backtrack = backtrack }
+            }
 
         match
             if (departures asked).IsEmpty then
-                certify problem ground own ownStep
+                certify problem bounds own ownStep
             else
                 Error ""
         with
         | Ok certificate -> Ok certificate
-        | Error _ -> certify problem ground nearest None
+        | Error _ -> certify problem bounds nearest None
 
     use gauge = new Gauge(problem)
     let budgetFor (estimator: Estimator) : Audit.Budget = Audit.budget gauge estimator verify options.Cancellation
-    let constants, claims = Assumptions.check gauge nearest ground verify.Claims
-    let floor, bounded = Assumptions.floor gauge ground
+    let constants, claims = Assumptions.check gauge nearest.Configuration bounds verify.Claims
+    let floor, bounded = Assumptions.floor gauge bounds
     let assumptions = constants @ [ bounded ]
-    let own, points = Hypotheses.check gauge configured options ground (budgetFor Estimator.Full)
+    let own, points = Hypotheses.check gauge plan options bounds (budgetFor Estimator.Full)
 
     let paths, lemmas =
         match certificate with
         | Ok certified ->
-            let paths = Audit.run gauge certified (budgetFor certified.Run.Estimator) floor ignore
+            let paths = Audit.run gauge certified (budgetFor certified.Run.Estimator) floor id
             paths, Lemmas.check problem certified paths[0].Replays @ Theorems.check certified floor paths
         | Error why ->
             let skipped (subject: ConditionSubject) : string list -> Condition list =
@@ -157,23 +175,23 @@ let run (problem: Problem) (given: FitOptions) (verify: VerifyOptions) : TheoryR
         TheoryReport(
             assumptions @ claims @ own @ lemmas |> List.sortBy _.Subject |> List.toArray,
             verify.Region,
-            certificate |> Result.map _.Theory |> Result.defaultValue ground.Constants,
+            certificate |> Result.map _.Theory |> Result.defaultValue bounds.Constants,
             summarise assumptions own isCovered certificate note,
             IsCovered = isCovered,
-            Settings = Configuration.describe problem configured,
+            Settings = Plan.describe problem plan,
             StepSize =
-                (if configured.UsesGram || configured.StepRule <> StepRule.Constant then
+                (if not configured.Mirror.IsEntrywise || configured.StepRule <> StepRule.Constant then
                      nan
                  else
                      configured.StepSize),
             Inertia = configured.Inertia,
             ConfiguredRun = Array.AsReadOnly points,
-            PracticalStepSize = ground.LocalStep,
+            PracticalStepSize = bounds.LocalStep,
             Warnings = Array.AsReadOnly(List.toArray problem.Warnings)
         )
 
     for certified in Result.toList certificate do
-        report.CertifiedSettings <- Configuration.describe problem certified.Run
+        report.CertifiedSettings <- Plan.describe problem certified.Plan
         report.CertifiedStepSize <- certified.Run.StepSize
         report.CertifiedInertia <- certified.Run.Inertia
         report.CertifiedRun <- Array.AsReadOnly paths[0].Points

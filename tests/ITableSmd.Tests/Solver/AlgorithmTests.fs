@@ -63,8 +63,10 @@ let private algorithm1 estimator memory (mirror: Mirror) eta (draws: (int * int6
 
 let private withSolver (tensor: DataTensor) (options: FitOptions) (body: Solver -> 'T) =
     use problem = Problem.create tensor 2 Loss.Poisson options
-    use solver = new Solver(problem, Methods.configure problem options, start)
-    body solver
+    let plan = Methods.plan problem options
+    let opening = Opening.create problem plan.Configuration (Problem.modelOf problem start)
+    use machine = Machine.assemble problem plan opening false
+    body machine.Solver
 
 let private paper estimator batch =
     let size = if estimator = Estimator.Full then Nullable() else Nullable batch
@@ -80,20 +82,16 @@ let private paper estimator batch =
 
 let private take count (solver: Solver) =
     for _ in 1..count do
-        solver.Choose()
-        solver.Advance()
+        solver.Advance(solver.Draw())
 
 /// The next step's estimate on the given fibers, and the true gradient at its probe.
 let private replay (solver: Solver) saved mode fibers =
-    solver.Restore saved
-    solver.Choose()
-    solver.Step.Mode <- mode
-    solver.Step.Refresh <- false
-    solver.Step.Batch.Set(mode, fibers)
-    solver.Advance()
+    CheckpointLayout.rewind solver saved
+    solver.Iterate.Batch.Set(mode, fibers)
+    solver.Advance { Mode = mode; Refresh = false }
 
     Array.copy solver.Step.Gradient,
-    gradientOver (Array.updateAt mode solver.Step.Probe solver.Step.Current) mode (fibersOf mode)
+    gradientOver (Array.updateAt mode solver.Step.Probe solver.Iterate.Current) mode (fibersOf mode)
 
 [<Tests>]
 let tests =
@@ -118,8 +116,8 @@ let tests =
                                         take 1 solver
                                         let step = solver.Step
 
-                                        (step.Mode, Array.copy step.Batch.Numbers, step.Refresh),
-                                        Array.concat step.Current))
+                                        (step.Mode, Array.copy solver.Iterate.Batch.Numbers, step.Refresh),
+                                        Array.concat solver.Iterate.Current))
                                 |> List.unzip
 
                             Expect.equal
@@ -137,7 +135,7 @@ let tests =
                 test $"{estimator} is unbiased over all batches" {
                     withSolver data (paper estimator 2) (fun solver ->
                         take 15 solver
-                        let saved = solver.State.Save()
+                        let saved = CheckpointLayout.snapshot solver
 
                         for mode in 0..2 do
                             let pairs =
@@ -161,7 +159,7 @@ let tests =
                 test $"{estimator} with every fiber is the full gradient" {
                     withSolver data (paper estimator 1000) (fun solver ->
                         take 15 solver
-                        let estimate, exact = replay solver (solver.State.Save()) 1 (fibersOf 1)
+                        let estimate, exact = replay solver (CheckpointLayout.snapshot solver) 1 (fibersOf 1)
                         allClose 1e-12 estimate exact "gradient")
                 }
 
@@ -184,20 +182,21 @@ let tests =
 
                 withSolver data options (fun solver ->
                     for _ in 1..50 do
-                        solver.Choose()
+                        let draw = solver.Draw()
 
                         let now, old =
-                            Array.copy solver.Step.Current[solver.Step.Mode],
-                            Array.copy solver.Step.Previous[solver.Step.Mode]
+                            Array.copy solver.Iterate.Current[draw.Mode], Array.copy solver.Iterate.Previous[draw.Mode]
 
-                        solver.Advance()
+                        solver.Advance draw
 
                         Expect.isLessThanOrEqual
                             (divergence now solver.Step.Probe)
                             (0.1 * divergence old now)
                             "the inequality"
 
-                    Expect.isTrue (solver.Step.Beta > 0.0 && solver.Step.Beta < 0.5) "some inertia is left")
+                    Expect.isTrue
+                        (solver.Step.Schedule.Beta > 0.0 && solver.Step.Schedule.Beta < 0.5)
+                        "some inertia is left")
             }
 
             for method in [ Method.Auto; Method.ITableSmd; Method.ISpalm; Method.SmartCpd; Method.GcpAdam ] do

@@ -1,0 +1,66 @@
+namespace ITableSmd.Kernels;
+
+/// <summary>Arithmetic on symmetric rank × rank matrices.</summary>
+internal static class SquareMatrices
+{
+    /// <summary>A pivot that rounding has wiped out is replaced by this share of its diagonal entry.</summary>
+    private const double LeastPivot = 1e-14;
+
+    /// <summary>Keeps the diagonal positive where a column is all zeros.</summary>
+    private const double Tiny = 1e-200;
+
+    public static void Diagonal(double[] matrix, double[] diagonal)
+    {
+        for (int r = 0; r < diagonal.Length; r++)
+            diagonal[r] = matrix[r * (diagonal.Length + 1)];
+    }
+
+    /// <summary>Copies the matrix with its diagonal times 1 + damping.</summary>
+    public static void Damp(int size, double[] matrix, double damping, double[] damped)
+    {
+        matrix.CopyTo(damped, 0);
+        for (int r = 0; r < size; r++)
+            damped[r * (size + 1)] = ((1 + damping) * matrix[r * (size + 1)]) + Tiny;
+    }
+
+    /// <summary>Gershgorin's bound on the eigenvalues of the matrix scaled to a unit diagonal.</summary>
+    public static double Overlap(int size, double[] matrix)
+    {
+        double most = 0;
+        for (int r = 0; r < size; r++)
+        {
+            double sum = 0;
+            for (int s = 0; s < size; s++)
+                sum +=
+                    Math.Abs(matrix[(r * size) + s])
+                    / Math.Sqrt(matrix[r * (size + 1)])
+                    / Math.Sqrt(matrix[s * (size + 1)]);
+            most = Math.Max(most, sum);
+        }
+        return most;
+    }
+
+    /// <summary>Inverts a positive definite matrix by Gauss-Jordan sweeps, in place and so without allocating.</summary>
+    public static void Invert(int size, double[] matrix, double[] inverse)
+    {
+        matrix.CopyTo(inverse, 0);
+        for (int k = 0; k < size; k++)
+        {
+            var pivotRow = inverse.AsSpan(k * size, size);
+            double pivot = 1 / Math.Max(pivotRow[k], LeastPivot * matrix[(k * size) + k]);
+            pivotRow[k] = 1;
+            foreach (ref double entry in pivotRow)
+                entry *= pivot;
+            for (int i = 0; i < size; i++)
+            {
+                if (i == k)
+                    continue;
+                var row = inverse.AsSpan(i * size, size);
+                double factor = row[k];
+                row[k] = 0;
+                for (int j = 0; j < row.Length; j++)
+                    row[j] -= factor * pivotRow[j];
+            }
+        }
+    }
+}

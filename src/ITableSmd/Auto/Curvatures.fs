@@ -1,0 +1,137 @@
+namespace ITableSmd
+
+open System
+open ITableSmd.Kernels
+
+/// How the Gram metric follows a problem's loss.
+[<Struct; NoComparison>]
+type internal MetricForm =
+    {
+        /// Whether the metric matches each Hessian's row sums, as it can for positive factors, or else its diagonal.
+        ByRowSums: bool
+        /// The p for which the loss's weight is most like m^(−p) at small m.
+        Power: int
+        /// The curvature over its model, where that is the same for every entry and never changes.
+        KnownRatio: float voption
+    }
+
+module internal MetricForm =
+    let ofProblem (problem: Problem) : MetricForm =
+        let formulas, survey = problem.Formulas, problem.Survey
+        let byRowSums = problem.Loss.ModelDomain = ModelDomain.NonNegative && not formulas.Weight.IsConstant
+
+        let m =
+            Math.Max(Tuning.SmallCell * Math.Min(Math.Abs survey.Mean, 1.0), Tuning.AboveEpsilon * problem.Epsilon)
+
+        let weightAt (m: float) : float = Term.evaluate m m formulas.Weight
+        let slope = if byRowSums then Math.Log2(weightAt m / weightAt (2.0 * m)) else 0.0
+
+        {
+            ByRowSums = byRowSums
+            Power =
+                if slope > Tuning.SecondPower then 2
+                elif slope > Tuning.FirstPower then 1
+                else 0
+            KnownRatio =
+                if not survey.IsComplete then ValueNone
+                elif formulas.Weight.IsConstant then ValueSome(weightAt m / survey.Weight)
+                elif formulas.Zeros.IsLinear then ValueSome(1.0 / survey.Weight)
+                else ValueNone
+        }
+
+    /// Whether ratios that drift ever more slowly are due to be measured again.
+    let isDue (measuredAt: int64 voption) (sweeps: int64) : bool =
+        match measuredAt with
+        | ValueNone -> true
+        | ValueSome last -> sweeps >= Math.Min(2L * last + 1L, last + Tuning.CurvatureInterval)
+
+    let damping (form: MetricForm) (backoff: float) : float =
+        (if form.KnownRatio.IsSome && not form.ByRowSums then
+             Tuning.ExactDamping
+         else
+             Tuning.Damping)
+        + Tuning.BackoffDamping * (1.0 - backoff) * (1.0 - backoff) / backoff
+
+/// What the Gram metric remembers of each mode.
+[<NoComparison; NoEquality>]
+type internal MetricMemory =
+    {
+        /// The factor's Gram matrix, with its rows weighted by the loss's curvature at the model's marginals.
+        Grams: float[][]
+        /// Each entry's measured curvature over its model; empty if the ratio is known.
+        Ratios: float[][]
+        /// The sweep in which they were measured.
+        MeasuredAt: int64 voption[]
+    }
+
+/// Each entry's curvature: a model that follows the factors' scale, times its measured ratio to the real one.
+[<Sealed>]
+type internal Curvatures(problem: Problem, form: MetricForm) =
+    /// Keeps the mean marginal of an empty model positive.
+    [<Literal>]
+    static let Tiny: float = 1e-300
+
+    let sizes: int[] = problem.Sizes
+    let kernels: BlockKernels = problem.Blocks
+
+    let integrand: Integrand =
+        if form.ByRowSums then Integrand.rowSums problem else Integrand.diagonal problem
+
+    let curvatures: float[][] = Problem.newBlocks problem
+    let columns: float[] = Array.zeroCreate problem.Rank
+
+    let rowWeights: float[][] =
+        Array.init problem.Order (fun n -> Array.zeroCreate (if form.Power > 0 then sizes[n] else 0))
+
+    let memory: MetricMemory =
+        {
+            Grams = Array.init problem.Order (fun _ -> Array.zeroCreate (problem.Rank * problem.Rank))
+            Ratios = if form.KnownRatio.IsSome then [||] else Problem.newBlocks problem
+            MeasuredAt = Array.create problem.Order ValueNone
+        }
+
+    /// Leaves each row's (marginal over the mean marginal)^(−exponent) in its row weights; returns the mean marginal.
+    let weighRows (point: Point) (n: int) (exponent: int) : float =
+        let sums = point.ColumnSums()
+        ColumnKernels.ProductExcept(sums, n, columns)
+        let mean = CurvatureKernels.MeanProduct(columns, sums[n], float sizes[n], Tiny)
+        CurvatureKernels.Rescale(columns, 1.0, mean, -infinity, infinity)
+        kernels.InverseMarginals(point.Blocks[n], sizes[n], columns, Tuning.MarginalGuard, exponent, rowWeights[n])
+        mean
+
+    member _.Memory: MetricMemory = memory
+
+    member _.UpdateGram(point: Point, n: int) : unit =
+        if form.Power > 0 then
+            weighRows point n form.Power |> ignore
+
+        let weights = if form.Power > 0 then withNull rowWeights[n] else null
+        kernels.Gram(point.Blocks[n], sizes[n], problem.Rank, weights, memory.Grams[n])
+
+    /// The curvatures of the step's block, given the other modes' joint Gram matrix. Ratios that do not drift slowly
+    /// are measured at every step.
+    member _.Find(iterate: Iterate, step: Step, gram: float[], driftsSlowly: bool) : float[] =
+        let n, objective = step.Mode, iterate.Objective
+        let curvature, rowFactors = curvatures[n], (if form.Power = 2 then withNull rowWeights[n] else null)
+        let level = if form.Power = 2 then 1.0 / weighRows objective.Point n 1 else 1.0
+
+        if form.ByRowSums then
+            ColumnKernels.ProductExcept(objective.Point.ColumnSums(), n, columns)
+        else
+            SquareMatrices.Diagonal(gram, columns)
+
+        CurvatureKernels.Rescale(columns, level * defaultValueArg form.KnownRatio 1.0, 1.0, -infinity, infinity)
+
+        if
+            form.KnownRatio.IsNone
+            && (not driftsSlowly || MetricForm.isDue memory.MeasuredAt[n] step.Clock.Sweeps)
+        then
+            let least = Tuning.LeastSampledCurvature * integrand.Lead / problem.Survey.Weight
+            iterate.Pass(step, integrand, memory.Ratios[n], false) |> ignore
+            memory.MeasuredAt[n] <- ValueSome step.Clock.Sweeps
+            kernels.ScaleBlock(null, sizes[n], rowFactors, columns, curvature)
+            CurvatureKernels.ToRatios(memory.Ratios[n], curvature, (if objective.SamplesZeros then least else 0.0))
+
+        let ratios = if form.KnownRatio.IsNone then withNull memory.Ratios[n] else null
+        kernels.ScaleBlock(ratios, sizes[n], rowFactors, columns, curvature)
+        curvature

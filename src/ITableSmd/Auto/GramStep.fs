@@ -1,0 +1,111 @@
+namespace ITableSmd
+
+open System
+open ITableSmd.Kernels
+
+/// The mirror step in the Gram metric. Row i's expected Hessian, Σⱼ wᵢⱼ hⱼ hⱼᵀ, is modelled as Dᵢ W Dᵢ. W is the
+/// Khatri-Rao product's Gram matrix, with each mode's rows weighted by the loss's curvature at the model's marginals.
+/// The diagonal Dᵢ matches the Hessian's row sums where factors are positive and w falls with m, else its diagonal.
+/// That is Newton's step when the model is near rank one, and the EM step when its components do not overlap.
+[<Sealed>]
+type internal GramStep(problem: Problem, configuration: Configuration) =
+    let rank: int = problem.Rank
+    let sizes: int[] = problem.Sizes
+    let form: MetricForm = MetricForm.ofProblem problem
+    let isExact: bool = configuration.Estimator = Estimator.Full
+    let isScaleFree: bool = Problem.isScaleFree problem
+    let curvatures = Curvatures(problem, form)
+    let ridges: float[] = Array.zeroCreate rank
+    let inverse: float[] = Array.zeroCreate (rank * rank)
+
+    let metric =
+        MetricProblem(rank, MatchRowSums = form.ByRowSums, Caution = Tuning.Caution, Sweeps = Tuning.CoordinateSweeps)
+
+    let search: RowSearch option =
+        if form.ByRowSums || form.KnownRatio.IsSome || not isExact then
+            None
+        else
+            Some(RowSearch problem)
+
+    let penalties: GramPenalty option[] =
+        problem.Regularizers
+        |> Array.mapi (fun n h ->
+            let lower = Configuration.lowerBound problem configuration n
+            h.Penalty |> Option.map (fun penalty -> GramPenalty(metric, penalty, sizes[n], lower, h.Upper)))
+
+    /// With signed factors and few observed cells, unshrunk steps from a random start put huge values in the rows that
+    /// are seen least, and never recover. A ridge of a multiple of each column's mean curvature prevents that.
+    let addRidge (step: Step) (multiple: float) : unit =
+        if multiple > 0.0 then
+            problem.Blocks.ColumnSums(metric.Curvature, metric.Rows, ridges)
+            CurvatureKernels.Rescale(ridges, multiple, float metric.Rows, -infinity, infinity)
+            CurvatureKernels.AddRidges(ridges, metric.Rows, step.Probe, metric.Curvature, step.Gradient)
+        else
+            Array.Clear ridges
+
+    let setBounds (point: Point) (n: int) (isEarly: bool) : unit =
+        let lower, upper = Configuration.lowerBound problem configuration n, problem.Regularizers[n].Upper
+        let isUnbounded = lower = -infinity && upper = infinity
+        metric.Upper <- upper
+        metric.Keep <- if form.ByRowSums || (isEarly && lower = 0.0) then Tuning.Keep else 0.0
+        metric.Inverse <- null
+
+        if isUnbounded then
+            metric.Inverse <- inverse
+            SquareMatrices.Invert(rank, metric.Damped, inverse)
+
+        if form.ByRowSums then
+            point.ColumnSums().[n].CopyTo(metric.Floors, 0)
+            CurvatureKernels.Rescale(metric.Floors, Tuning.EntryFloor, float sizes[n], lower, upper)
+        else
+            Array.fill metric.Floors 0 rank (Math.Min(lower, upper))
+
+    let reset (iterate: Iterate) : unit =
+        for n in 0 .. problem.Order - 1 do
+            curvatures.Memory.MeasuredAt[n] <- ValueNone
+            curvatures.UpdateGram(iterate.Objective.Point, n)
+
+    member _.Memory: MetricMemory = curvatures.Memory
+
+    /// The ridge of the next steps, in multiples of each column's mean curvature.
+    member val Ridge: float = 0.0 with get, set
+
+    interface IMirrorStep with
+        member _.Reset(iterate: Iterate) : unit = reset iterate
+
+        member _.Moved(iterate: Iterate, step: Step, endsSweep: bool) : unit =
+            curvatures.UpdateGram(iterate.Objective.Point, step.Mode)
+
+            if endsSweep && isExact && Rescaling.apply problem configuration isScaleFree iterate then
+                iterate.Objective.LoadAll iterate.Current
+                reset iterate
+
+        member this.Take(iterate: Iterate, step: Step, _: IEstimator) : unit =
+            let n, backoff = step.Mode, step.Schedule.Backoff
+            let isEarly = step.Clock.Sweeps < Tuning.EarlySweeps
+            // Under a link the weights are exponential in the factors, and a ridge reshapes the factors at every step.
+            let driftsSlowly = form.ByRowSums || (problem.Formulas.Weight.IsConstant && this.Ridge = 0.0)
+            ColumnKernels.ProductExcept(curvatures.Memory.Grams, n, metric.Gram)
+            SquareMatrices.Damp(rank, metric.Gram, MetricForm.damping form backoff, metric.Damped)
+            metric.Rows <- sizes[n]
+            metric.Point <- step.Probe
+            metric.Centre <- step.Centre
+            metric.Gradient <- step.Gradient
+            metric.Step <- step.Schedule.Size
+            metric.Curvature <- curvatures.Find(iterate, step, metric.Gram, driftsSlowly)
+            addRidge step this.Ridge
+            setBounds iterate.Objective.Point n isEarly
+
+            match penalties[n] with
+            | None ->
+                metric.Scales <- null
+                metric.Next <- iterate.Current[n]
+                problem.Blocks.MetricStep metric
+
+                if search.IsSome then
+                    search.Value.Shorten(iterate, step, ridges)
+            | Some penalty ->
+                metric.Scales <- penalty.Scales
+                metric.Next <- null
+                problem.Blocks.MetricStep metric
+                penalty.Solve(iterate.Previous[n], iterate.Current[n], isEarly || backoff < 1.0)

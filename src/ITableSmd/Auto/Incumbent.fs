@@ -1,0 +1,126 @@
+namespace ITableSmd
+
+open System
+
+/// The figures of the best model so far. What has not been measured yet is NaN.
+[<Struct; NoComparison>]
+type internal Tally =
+    {
+        First: float
+        Least: float
+        /// The objective of a model that fits every cell exactly.
+        Saturated: float
+        Restarts: int
+        /// The check at which the present descent began.
+        Origin: int
+    }
+
+/// The best model so far, and the trail of its objective.
+[<Sealed>]
+type internal Incumbent(solver: Solver, start: float[][], tolerance: float, mayRefine: bool) =
+    let problem: Problem = solver.Problem
+    let iterate: Iterate = solver.Iterate
+    let best: float[][] = Array.map Array.copy start
+    let mutable tally: Tally = { First = nan; Least = nan; Saturated = nan; Restarts = 0; Origin = 0 }
+
+    /// The least objective after each check.
+    let trail = ResizeArray<float>()
+
+    let measureBest () : float =
+        iterate.Objective.LoadAll best
+        let value = iterate.Objective.Value() + Problem.penalties problem best
+        iterate.Objective.LoadAll iterate.Current
+        value
+
+    /// Without a formula, m = x stands in for the best m.
+    let measureSaturated () : float =
+        match problem.Formulas.Saturated with
+        | Some(Constant value) -> value
+        | Some term -> iterate.Objective.Mean(Integrand.ofData problem term)
+        | None -> iterate.Objective.Mean(Integrand.ofData problem (Term.substitute Data Data problem.Formulas.Value))
+
+    let left (least: float) : float =
+        if Double.IsNaN tally.Saturated then
+            let value = measureSaturated ()
+            tally <- { tally with Saturated = if Double.IsNaN value then -infinity else value }
+
+        if least < tally.Saturated && problem.Formulas.Saturated.IsNone then
+            infinity
+        else
+            least - tally.Saturated
+
+    member _.Best: float[][] = best
+    member _.Trail: ResizeArray<float> = trail
+
+    member _.Tally
+        with get (): Tally = tally
+        and set (restored: Tally): unit = tally <- restored
+
+    member _.Standing: Standing =
+        let least, objective, checks = tally.Least, iterate.Objective, trail.Count - tally.Origin
+        let gained = if trail.Count > 1 then trail[1] - least else 0.0
+        let window = Convergence.window checks
+
+        {
+            First = tally.First
+            Least = least
+            Gained = gained
+            RecentGain =
+                if checks > window + 1 then
+                    trail[trail.Count - 1 - window] - least
+                else
+                    infinity
+            Left = lazy (left least)
+            Resolution = Convergence.resolution objective.Precision least gained objective.Noise
+            Checks = checks
+            AllChecks = trail.Count
+            Restarts = tally.Restarts
+            MayRefine = mayRefine && objective.Precision = PassPrecision.Single && not objective.SamplesZeros
+        }
+
+    member _.RecordStart(value: float) : unit =
+        Start.requireFinite value
+        tally <- { tally with First = value; Least = value }
+
+    member this.MeasureStart() : unit =
+        this.RecordStart(measureBest ())
+        trail.Add tally.Least
+
+    member _.Accept(value: float, blocks: float[][]) : unit =
+        Problem.copyBlocks blocks best
+        tally <- { tally with Least = Math.Min(value, tally.Least) }
+
+    /// Takes a new measurement of the best model in place of the old.
+    member _.Revalue(value: float) : unit = tally <- { tally with Least = value }
+
+    member _.BeginDescent() : unit = tally <- { tally with Origin = trail.Count }
+
+    /// Continues from the best model. If that is still the start, its exact zeros are lifted again.
+    member _.GoBack() : unit =
+        tally <- { tally with Restarts = tally.Restarts + 1 }
+        Problem.copyBlocks best iterate.Current
+
+        if solver.Configuration.Mirror.IsPositive then
+            Start.liftZeros problem solver.Parts.FreeModes iterate.Current |> ignore
+
+        solver.Restart iterate.Current
+
+    /// Moves to double precision, and shifts the trail to match.
+    member _.Refine() : unit =
+        solver.Reload PassPrecision.Double
+        let exact, rounded = measureBest (), tally.Least
+        let shifted = trail.ConvertAll(fun value -> value + exact - rounded)
+        trail.Clear()
+        trail.AddRange shifted
+        tally <- { tally with Least = exact; Saturated = nan }
+
+    /// Counts a check, and says whether the descent has converged.
+    member this.Check() : bool =
+        trail.Add tally.Least
+
+        match Convergence.judge tolerance this.Standing with
+        | Judgement.Converged -> true
+        | Judgement.GoOn -> false
+        | Judgement.Refine ->
+            this.Refine()
+            false

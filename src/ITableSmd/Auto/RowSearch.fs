@@ -1,0 +1,32 @@
+namespace ITableSmd
+
+open System
+open ITableSmd.Kernels
+
+module internal Secant =
+    /// The share of a move to keep, from minus the slope along it at its start and the slope at its end.
+    let share (descent: float) (ascent: float) (relaxation: float) : float =
+        if descent <= 0.0 then
+            0.0
+        elif ascent <= 0.0 then
+            1.0
+        elif ascent < infinity then
+            Math.Clamp(relaxation * descent / (descent + ascent), Tuning.LeastRowShare, 1.0)
+        else
+            Tuning.OverflowRowShare
+
+/// Shortens the Gram step in the rows where it overshoots. With signed factors and uneven weights, as from missing
+/// cells or a link, a row's true Hessian can far exceed its model. The rows of a block are independent and convex, so
+/// one more gradient pass gives each a secant estimate of its own best step.
+[<Sealed>]
+type internal RowSearch(problem: Problem) =
+    let after: float[][] = Problem.newBlocks problem
+    let share = Func<float, float, float, float> Secant.share
+
+    /// The step's gradient already includes the columns' ridges.
+    member _.Shorten(iterate: Iterate, step: Step, ridges: float[]) : unit =
+        let next, after = iterate.Current[step.Mode], after[step.Mode]
+        let relaxation = Math.Min(step.Schedule.Size, Tuning.MostRowRelaxation)
+        iterate.Objective.Load(step.Mode, next)
+        iterate.Pass(step, iterate.Objective.Loss, after, false) |> ignore
+        CurvatureKernels.ShortenRows(share, relaxation, ridges, step.Gradient, after, step.Probe, next)

@@ -1,0 +1,288 @@
+/// Every tuning constant of the default method. They were chosen on planted and real tensors; none is a theorem.
+module internal ITableSmd.Tuning
+
+// ---- The first schedule
+
+/// Gains below this share of the whole gain rarely change a model's predictions.
+[<Literal>]
+let Tolerance: float = 3e-4
+
+/// The default ends by itself, so its limit in sweeps only stops a fit that creeps for ever.
+[<Literal>]
+let MostSweeps: float = 5000.0
+
+/// A Newton-like block step is too short along the valleys between blocks; it stays stable up to a multiple of 2.
+[<Literal>]
+let Relaxation: float = 1.7
+
+/// Over-relaxation does most of inertia's work under the Gram metric, and none under an entrywise mirror.
+[<Literal>]
+let GramInertia: float = 0.1
+
+[<Literal>]
+let EntrywiseInertia: float = 0.8
+
+/// Steps on noisy gradients must be shorter than the curvature alone allows, and Adam's are in the factors' own units.
+[<Literal>]
+let NoisyStep: float = 0.25
+
+[<Literal>]
+let AdamStep: float = 0.01
+
+/// A batch of fibers must determine a row's R entries several times over, and fill a few of the kernels' panels.
+[<Literal>]
+let FibersForEachComponent: int = 16
+
+[<Literal>]
+let LeastBatch: int = 128
+
+/// With noisy gradients, a rise halves the step; after this many it is too short to gain anything.
+[<Literal>]
+let MostRollbacks: int = 12
+
+/// Squares and inverse squares of the data, and the count of cells, must stay well inside a 32-bit float's range.
+[<Literal>]
+let LeastSingle: float = 1e-4
+
+[<Literal>]
+let GreatestSingle: float = 1e8
+
+[<Literal>]
+let MostSingleCells: float = 1e18
+
+// ---- Warm-up
+
+/// Early sweeps need only so many cells for each parameter, and so many fibers in every row, to find the right direction.
+[<Literal>]
+let CellsForEachParameter: float = 400.0
+
+[<Literal>]
+let FibersForEachRow: float = 16.0
+
+/// Beyond this, a thinned pass costs no less than the step that follows it.
+[<Literal>]
+let MostThinning: float = 256.0
+
+/// Sweeps at each share of the fibers: enough to use up what that share can tell.
+[<Literal>]
+let SweepsAtEachShare: float = 3.0
+
+/// Below this share of observed cells, unshrunk signed steps from a random start do not recover.
+[<Literal>]
+let ThinlyObserved: float = 0.1
+
+/// The ridge, in multiples of a column's mean curvature, begins by dominating, fades slowly enough for the factors to
+/// follow it, and is dropped once it hardly matters.
+[<Literal>]
+let FirstRidge: float = 10.0
+
+[<Literal>]
+let RidgeFade: float = 0.85
+
+[<Literal>]
+let LastRidge: float = 0.1
+
+// ---- Descent and back-off
+
+/// A value within this many resolutions of another is not told from it.
+[<Literal>]
+let Resolutions: float = 2.0
+
+/// A rise this soon after a restart cannot be inertia's fault, so the step is cut.
+[<Literal>]
+let SweepsWithoutInertia: int64 = 2L
+
+/// The step recovers more slowly than it is cut, so that it settles below the size that fails. So does the inertia.
+[<Literal>]
+let StepCut: float = 0.5
+
+[<Literal>]
+let StepRecovery: float = 1.25
+
+[<Literal>]
+let InertiaCut: float = 0.8
+
+[<Literal>]
+let InertiaRecovery: float = 0.05
+
+/// An overflow that a step this short does not cure is single precision's fault.
+[<Literal>]
+let OverflowBackoff: float = 0.1
+
+/// A step this short that still rises shows that there is no way down.
+[<Literal>]
+let LeastBackoff: float = 1e-9
+
+// ---- Convergence
+
+/// The relative rounding error of a mean loss, whose partial sums are kept in double precision either way.
+[<Literal>]
+let SingleRounding: float = 2e-8
+
+[<Literal>]
+let DoubleRounding: float = 1e-15
+
+/// Recent gain is that of the last third of the descent, which sees through a plateau; and of at least four checks.
+[<Literal>]
+let WindowDivisor: int = 3
+
+[<Literal>]
+let LeastWindow: int = 4
+
+/// A fit that still creeps after this many checks follows a valley with no near end, and its tolerance widens in
+/// proportion. Once it is twice as wide, what is left to gain no longer keeps the fit going.
+[<Literal>]
+let LongDescent: float = 150.0
+
+[<Literal>]
+let WideSlack: float = 2.0
+
+/// With this share of the gain left, the fit is exact.
+[<Literal>]
+let Exact: float = 1e-12
+
+/// A start that gains less than this share of its objective was already fitted.
+[<Literal>]
+let AlreadyFitted: float = 1e-3
+
+// ---- Trials, which look for a better minimum
+
+/// A descent is interrupted for a trial after every so many checks, which a healthy one seldom reaches.
+[<Literal>]
+let Creeping: int = 80
+
+/// No trial begins beyond this share of the passes, since it could not finish.
+[<Literal>]
+let LastTrialShare: float = 0.7
+
+/// Trials in a row may fail until their sweeps have cost about this many multiply-adds each round: some milliseconds.
+[<Literal>]
+let TrialWork: float = 1e8
+
+/// Signed models have many more poor minima than non-negative ones.
+[<Literal>]
+let MostSignedFailures: float = 12.0
+
+[<Literal>]
+let MostFailures: float = 4.0
+
+/// A trial needs a few sweeps before its pace means anything. It then goes on, up to a limit, while so many more sweeps
+/// at that pace would reach the best model.
+[<Literal>]
+let LeastTrialSweeps: int64 = 6L
+
+[<Literal>]
+let MostTrialSweeps: int64 = 40L
+
+[<Literal>]
+let TrialHorizon: float = 10.0
+
+/// With no best model of its own to return to, a trial that rises just takes shorter steps.
+[<Literal>]
+let TrialStepCut: float = 0.6
+
+/// The first start has a constant component, which at a low rank leaves little to chance. Of the fresh starts, every
+/// third has one and every second a ridge, so that all four kinds are tried.
+[<Literal>]
+let LevelPeriod: int = 3
+
+[<Literal>]
+let RidgePeriod: int = 2
+
+// ---- The Gram metric
+
+/// In the first sweeps no entry may drop to its bound at once, which could end a component before it has a shape.
+[<Literal>]
+let EarlySweeps: int64 = 8L
+
+/// The share of an entry that one step must leave, where the loss rises steeply towards m = 0.
+[<Literal>]
+let Keep: float = 0.3
+
+/// Entries stay at this share of their column's mean, from where an additive step can bring them back.
+[<Literal>]
+let EntryFloor: float = 1e-10
+
+/// The share of a negative gradient that counts as curvature, since it shows more of that than was expected.
+[<Literal>]
+let Caution: float = 0.25
+
+/// Coordinate sweeps on a bounded row: their cost stays below a pass's, and more gain little.
+[<Literal>]
+let CoordinateSweeps: int = 8
+
+/// The weight's power law is read at this share of the data's mean, where small cells lie, but well above ε.
+[<Literal>]
+let SmallCell: float = 1e-2
+
+[<Literal>]
+let AboveEpsilon: float = 1e3
+
+/// A slope of the weight on a log-log scale is rounded up to the power 1 or 2 from these on.
+[<Literal>]
+let FirstPower: float = 0.4
+
+[<Literal>]
+let SecondPower: float = 1.6
+
+/// Added to a row's relative marginal, so that an empty row's weight is finite.
+[<Literal>]
+let MarginalGuard: float = 1e-6
+
+/// The curvature drifts ever more slowly, so it is measured at doubling intervals of at most this many sweeps.
+[<Literal>]
+let CurvatureInterval: int64 = 12L
+
+/// A sampled remainder can cancel the zeros' leading term by chance; this share of that term stays.
+[<Literal>]
+let LeastSampledCurvature: float = 0.02
+
+/// Damping guards the directions that the Gram matrix calls flat: against rounding where it is the true Hessian, and
+/// against its error elsewhere. It grows by the third constant as the step backs off, as in Levenberg-Marquardt.
+[<Literal>]
+let ExactDamping: float = 1e-9
+
+[<Literal>]
+let Damping: float = 1e-3
+
+[<Literal>]
+let BackoffDamping: float = 0.1
+
+/// A row's secant step may be over-relaxed by at most this, which leaves room for the secant's own error.
+[<Literal>]
+let MostRowRelaxation: float = 1.5
+
+/// Under an exponential link a far overshoot makes the secant much too short, and one that overflows gives none.
+[<Literal>]
+let LeastRowShare: float = 0.02
+
+[<Literal>]
+let OverflowRowShare: float = 0.01
+
+/// Columns of one component whose sizes differ by this much endanger single precision.
+[<Literal>]
+let Imbalance: float = 1e8
+
+// ---- Penalties under the Gram metric
+
+/// An entry that the data says nothing about gets this share of the least scale, so that the penalty can act on it.
+[<Literal>]
+let UnseenScale: float = 1e-3
+
+/// A quadratic does not see that a loss such as Poisson's is infinite at 0, so only an entry below this share of its
+/// column's mean may become exactly 0.
+[<Literal>]
+let NegligibleEntry: float = 1e-4
+
+/// Proximal gradient steps on all columns converge more slowly than coordinate sweeps, and get this many times as many.
+[<Literal>]
+let JointSweepFactor: int = 4
+
+/// The inner sweeps end once a squared move is this share of the largest.
+[<Literal>]
+let InnerTolerance: float = 1e-4
+
+/// A column of zeros ends its component for good, so while the other factors are rough, one that would fall below this
+/// share of its size takes only half its move.
+[<Literal>]
+let SparedColumn: float = 0.25

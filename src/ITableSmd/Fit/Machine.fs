@@ -1,0 +1,68 @@
+namespace ITableSmd
+
+open System
+
+[<RequireQualifiedAccess; NoComparison; NoEquality>]
+type internal Driver =
+    | ByEpoch of EpochDriver
+    | BySweep of SweepDriver
+
+/// All that a running fit carries from step to step.
+[<NoComparison; NoEquality>]
+type internal Machine =
+    {
+        Plan: Plan
+        Solver: Solver
+        Incumbent: Incumbent
+        Driver: Driver
+    }
+
+    member this.Driving: IDriver =
+        match this.Driver with
+        | Driver.ByEpoch driver -> driver
+        | Driver.BySweep driver -> driver
+
+    interface IDisposable with
+        member this.Dispose() : unit = (this.Solver :> IDisposable).Dispose()
+
+module internal Machine =
+    /// The one place where a plan chooses its mirror step and its driver.
+    let assemble (problem: Problem) (plan: Plan) (start: Opening.Factors) (isRandom: bool) : Machine =
+        let configuration = plan.Configuration
+
+        let gram =
+            if configuration.Mirror.IsEntrywise then
+                None
+            else
+                Some(GramStep(problem, configuration))
+
+        let parts =
+            match gram with
+            | Some step -> Parts.create problem configuration step
+            | None -> Parts.entrywise problem configuration
+
+        let solver = new Solver(parts, start.Origin)
+        let incumbent = Incumbent(solver, start.Feasible, plan.Tolerance, plan.MayRefine)
+
+        let driver =
+            match plan.Control with
+            | ByEpoch safeguard -> Driver.ByEpoch(EpochDriver(solver, incumbent, safeguard))
+            | BySweep(thinning, relaxation) ->
+                let landscape = Escape.landscape problem
+                let mayEscape = gram.IsSome && parts.FreeModes.Length = problem.Order
+                let sweepCost = solver.Iterate.Objective.Cost * float problem.Order
+
+                let policy =
+                    {
+                        Tolerance = plan.Tolerance
+                        MaxPasses = plan.MaxPasses
+                        FirstThinning = thinning
+                        Relaxation = relaxation
+                        Patience = if mayEscape then Escape.patience landscape sweepCost else 0
+                        Landscape = landscape
+                    }
+
+                let withRidge = isRandom && gram.IsSome && Escape.needsRidge problem
+                Driver.BySweep(SweepDriver(solver, incumbent, policy, gram, withRidge))
+
+        { Plan = plan; Solver = solver; Incumbent = incumbent; Driver = driver }

@@ -1,0 +1,41 @@
+/// The start of a fit: the caller's or a random one, made to suit the constraints and the mirror.
+module internal ITableSmd.Opening
+
+open ITableSmd.Kernels
+
+[<NoComparison; NoEquality>]
+type Factors =
+    {
+        /// Feasible factors, which the result is never worse than.
+        Feasible: float[][]
+        /// Where the first step is taken: the same, with any zeros lifted that a step could not move.
+        Origin: float[][]
+        IsLifted: bool
+        /// Whether a given start had to be changed to meet a constraint.
+        WasMoved: bool
+    }
+
+let create (problem: Problem) (configuration: Configuration) (given: CpModel | null) : Factors =
+    let random, makeFeasible, liftedModes =
+        if configuration.Mirror.IsEntrywise then
+            Start.random, Start.makeFeasible, Problem.freeModes problem
+        else
+            GramStart.random, GramStart.makeFeasible, GramStart.liftedModes problem
+
+    let feasible =
+        match given with
+        | null when (Problem.freeModes problem).Length < problem.Order ->
+            Input.refuse "A fixed mode takes its factor from the start. Give a start."
+        | null -> random problem configuration true (Rng(problem.Seed, Purpose.Start))
+        | model -> Start.given problem model
+
+    let moved = makeFeasible problem configuration feasible
+    let origin = Array.map Array.copy feasible
+    let isPositive = configuration.Mirror.IsPositive || problem.Loss.ModelDomain = ModelDomain.NonNegative
+
+    {
+        Feasible = feasible
+        Origin = origin
+        IsLifted = isPositive && Start.liftZeros problem liftedModes origin
+        WasMoved = moved && not (isNull given)
+    }

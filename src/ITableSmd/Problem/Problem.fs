@@ -1,0 +1,155 @@
+namespace ITableSmd
+
+open System
+open ITableSmd.Kernels
+
+/// What is minimised, and the threads and processes that do it. Disposing it ends the threads.
+[<NoComparison; NoEquality>]
+type internal Problem =
+    {
+        Data: DataTensor
+        Rank: int
+        Loss: Loss
+        /// The loss with the ε that suits the data.
+        Formulas: LossFormulas
+        Epsilon: float
+        /// One for each mode.
+        Regularizers: Regularizer[]
+        Survey: Survey
+        Warnings: string list
+        Seed: int64
+        Group: IProcessGroup
+        Team: Team
+        VectorBits: int
+        Blocks: BlockKernels
+    }
+
+    member this.Sizes: int[] = this.Data.Sizes
+    member this.Order: int = this.Data.Sizes.Length
+    member this.BlockLength(mode: int) : int = this.Sizes[mode] * this.Rank
+
+    interface IDisposable with
+        member this.Dispose() : unit = this.Team.Dispose()
+
+/// Keeps the random draws of different purposes independent.
+module internal Purpose =
+    [<Literal>]
+    let Start: int64 = 1L
+
+    [<Literal>]
+    let Choice: int64 = 2L
+
+    [<Literal>]
+    let Cells: int64 = 3L
+
+    [<Literal>]
+    let Escape: int64 = 4L
+
+module internal Problem =
+    let private regularizersOf (order: int) (options: FitOptions) : Regularizer[] =
+        let regularizers = Array.create order options.Regularizer
+
+        if options.ModeRegularizers.Count > 0 then
+            for KeyValue(mode, regularizer) in options.ModeRegularizers do
+                if mode < 0 || mode >= order then
+                    Input.refuse $"A regulariser is given for mode {mode}, but the modes are 0 to {order - 1}."
+
+                regularizers[mode] <- regularizer
+
+        regularizers
+
+    /// The rows of all factors together.
+    let rowCount (problem: Problem) : float = Array.sumBy float problem.Sizes
+
+    /// The solver holds about ten copies of each factor, and the kernels one padded copy for each thread.
+    let requireMemory (problem: Problem) : unit =
+        let rows = rowCount problem
+
+        let bytes =
+            rows * (80.0 * float problem.Rank + 8.0 * float ((problem.Rank + 8) * (problem.Team.Size + 1)))
+
+        if bytes > 1e8 && bytes > Input.availableBytes () then
+            Input.refuse (
+                $"A rank-{problem.Rank} fit of {Shapes.Describe problem.Sizes} needs about {Input.showBytes bytes}, but "
+                + $"{Input.showBytes (Input.availableBytes ())} are available. Lower the rank, or drop unused indices."
+            )
+
+    let create (data: DataTensor) (rank: int) (loss: Loss) (options: FitOptions) : Problem =
+        if rank < 1 || rank > Shapes.MaxRank then
+            Input.refuse $"The rank is {rank}. Use 1 to {Shapes.MaxRank}."
+
+        for size in data.Sizes do
+            if int64 size * int64 rank > int64 Array.MaxLength then
+                Input.refuse $"A factor of {size} rows and {rank} columns is more than an array holds. Lower the rank."
+
+        let group: IProcessGroup =
+            match options.Processes with
+            | null -> SingleProcess()
+            | given -> given
+
+        let threads, vectorBits =
+            if group.Count > 1 then
+                Sharing.resources group options
+            else
+                options.Threads.GetValueOrDefault Environment.ProcessorCount, options.VectorBits
+
+        if threads < 1 || threads > 1024 then
+            Input.refuse $"The thread count is {threads}. Use 1 to 1024."
+
+        let regularizers = regularizersOf data.Order options
+        let team = new Team(threads)
+
+        try
+            let survey = Survey.take group team data
+            let warnings = Domain.check group loss data survey
+            let epsilon = loss.EpsilonFor survey.Mean
+
+            {
+                Data = data
+                Rank = rank
+                Loss = loss
+                Formulas = loss.FormulasWith epsilon
+                Epsilon = epsilon
+                Regularizers = regularizers
+                Survey = survey
+                Warnings = warnings
+                Seed = int64 options.Seed
+                Group = group
+                Team = team
+                VectorBits = vectorBits
+                Blocks = BlockKernels.Create(vectorBits, team)
+            }
+        with _ ->
+            team.Dispose()
+            reraise ()
+
+    /// The modes that are not fixed.
+    let freeModes (problem: Problem) : int[] =
+        [| 0 .. problem.Order - 1 |] |> Array.filter (fun n -> not problem.Regularizers[n].IsFixed)
+
+    /// Whether scale can move between the modes without changing the objective or breaking a constraint.
+    let isScaleFree (problem: Problem) : bool =
+        problem.Regularizers
+        |> Array.forall (fun h ->
+            not h.IsFixed && h.Penalty.IsNone && (h.Lower = 0.0 || h.Lower = -infinity) && h.Upper = infinity)
+
+    /// The sum of the regularisers at feasible factors.
+    let penalties (problem: Problem) (blocks: float[][]) : float =
+        let valueOf (n: int) (h: Regularizer) : float =
+            match h.Penalty with
+            | Some penalty -> penalty.Value(blocks[n], problem.Sizes[n])
+            | None -> 0.0
+
+        Array.sum (Array.mapi valueOf problem.Regularizers)
+
+    /// A zeroed block for each mode.
+    let newBlocks (problem: Problem) : float[][] =
+        Array.init problem.Order (fun n -> Array.zeroCreate (problem.BlockLength n))
+
+    let copyBlocks (source: float[][]) (target: float[][]) : unit =
+        for n in 0 .. source.Length - 1 do
+            source[n].CopyTo(target[n], 0)
+
+    /// A model that holds copies of the blocks, and the data's labels.
+    let modelOf (problem: Problem) (blocks: float[][]) : CpModel =
+        CpModel(Seq.toArray problem.Data.Modes, Array.map Array.copy blocks, Array.create problem.Rank 1.0)
