@@ -98,13 +98,4 @@ type Projection =
         let fit = Gcp.Fit(posed, model.Rank, loss, settings)
         let modes = Array.updateAt mode slices.Modes[free] (Seq.toArray model.Modes)
         let projected = CpModel(modes, Array.updateAt mode fit.Model.Blocks[free] model.Blocks, model.Lambda)
-
-        FitResult(
-            projected,
-            loss,
-            fit.ObjectiveIsEstimate,
-            fit.StopReason,
-            Seq.toArray fit.History,
-            fit.Settings,
-            Seq.toArray fit.Warnings
-        )
+        fit.With(projected, [], [])

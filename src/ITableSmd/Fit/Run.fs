@@ -151,6 +151,8 @@ type internal Run(problem: Problem, plan: Plan, options: FitOptions, hooks: RunH
         | StopReason.Cancelled -> true
         | StopReason.Converged
         | StopReason.Diverged
+        | StopReason.Stalled
+        | StopReason.Unbounded
         | StopReason.LeftRegion -> false
 
     /// The best model by the objective in double precision: the one kept, the latest, or the start if those gained

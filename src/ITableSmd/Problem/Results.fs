@@ -16,6 +16,10 @@ type StopReason =
     | Diverged = 4
     /// A certified run would have left the region where its constants hold.
     | LeftRegion = 5
+    /// No step lowered the objective, though the start is no minimum.
+    | Stalled = 6
+    /// The loss has no minimum: under a link, it kept falling as the factors grew without bound.
+    | Unbounded = 7
 
 /// A finished fit.
 [<Sealed; TypeFormatterSource>]
@@ -61,14 +65,23 @@ type FitResult
     /// What the caller should know about the data or the run.
     member _.Warnings: IReadOnlyList<string> = System.Array.AsReadOnly warnings
 
-    /// The same fit with more settings and warnings.
-    member internal _.With(moreSettings: (string * string) list, moreWarnings: string list) : FitResult =
+    /// What is wrong with the model, as far as the fit could tell; empty if nothing.
+    member val Diagnosis: IReadOnlyList<Finding> = [||] with get, internal set
+
+    /// The same fit with another model, and more settings and warnings.
+    member internal this.With
+        (other: CpModel, moreSettings: (string * string) list, moreWarnings: string list)
+        : FitResult =
         let all = Dictionary<string, string>(settings)
 
         for name, value in moreSettings do
             all[name] <- value
 
-        FitResult(model, loss, isEstimate, stopReason, history, all, [| yield! warnings; yield! moreWarnings |])
+        let allWarnings = [| yield! warnings; yield! moreWarnings |]
+        FitResult(other, loss, isEstimate, stopReason, history, all, allWarnings, Diagnosis = this.Diagnosis)
+
+    member internal this.With(moreSettings: (string * string) list, moreWarnings: string list) : FitResult =
+        this.With(model, moreSettings, moreWarnings)
 
     /// One line on the model and how the fit ended.
     override this.ToString() : string =
