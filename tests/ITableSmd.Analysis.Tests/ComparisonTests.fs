@@ -4,7 +4,9 @@ module ITableSmd.Analysis.Tests.ComparisonTests
 open System
 open System.Threading
 open Expecto
+open FsCheck.FSharp
 open ITableSmd
+open ITableSmd.Tests
 
 /// Every ordered choice of so many items.
 let rec arrangements count items =
@@ -16,54 +18,97 @@ let rec arrangements count items =
                 for rest in arrangements (count - 1) (List.except [ item ] items) -> item :: rest
         ]
 
-let cosine (first: CpModel) (second: CpModel) n r s =
-    first.Factor(n).Column(r).Normalize(2.0).DotProduct(second.Factor(n).Column(s).Normalize 2.0)
+let unitColumn (model: CpModel) n r = model.Factor(n).Column(r).Normalize 2.0
+
+/// Models with no column of zeros, which has no direction to compare.
+let directed scale shape rank =
+    Any.model shape rank (Any.real scale)
+    |> Arb.mapFilter
+        (fun factors ->
+            let mend size =
+                Array.chunkBySize size
+                >> Array.collect (fun c -> if Array.forall ((=) 0.0) c then Array.updateAt 0 1.0 c else c)
+
+            { factors with Blocks = Array.map2 mend shape factors.Blocks })
+        (fun factors ->
+            Array.forall2
+                (fun size -> Array.chunkBySize size >> Array.forall (Array.exists ((<>) 0.0)))
+                shape
+                factors.Blocks)
+
+let congruence (first: CpModel) (second: CpModel) r s =
+    [ for n in 0 .. first.Order - 1 -> (unitColumn first n r).DotProduct(unitColumn second n s) ]
+    |> List.reduce (*)
 
 let comparing =
     [
-        property "equals the best of all pairings" 40 (fun random ->
-            let small = random.Next(1, 5)
-
-            let first, second =
-                signedModel random [ 3; 4; 2 ] small, signedModel random [ 3; 4; 2 ] (small + random.Next 2)
-
+        forAll "equals the best of all pairings" 150 {
+            let! shape = Any.shape 4 2000
+            let! small = Draw.integer 1 4
+            let! extra = Draw.integer 0 1
+            let! scale = Any.scale
+            let! first = directed scale shape small
+            let! second = directed scale shape (small + extra)
+            let first, second = first.ToModel(), second.ToModel()
             let pairings = arrangements small [ 0 .. second.Rank - 1 ]
-            let meanOf term pairing = pairing |> List.mapi term |> List.average
-            let congruence r s = List.fold (fun product n -> product * cosine first second n r s) 1.0 [ 0..2 ]
+
+            let meanOf term =
+                let table = Array2D.init first.Rank second.Rank term
+                fun (pairing: int list) -> pairing |> List.mapi (fun r s -> table[r, s]) |> List.average
 
             let distance n r s =
-                let a, b = first.Factor(n).Column(r).Normalize 2.0, second.Factor(n).Column(s).Normalize 2.0
+                let a, b = unitColumn first n r, unitColumn second n s
                 min ((a - b).L2Norm()) ((a + b).L2Norm()) ** 2.0
 
-            let best = pairings |> List.maxBy (meanOf congruence)
-            let error = [ 0..2 ] |> List.averageBy (fun n -> pairings |> List.map (meanOf (distance n)) |> List.min)
+            let score = meanOf (congruence first second)
+            let most = pairings |> List.map score |> List.max
+            // More than one only where columns are parallel, as they are in a mode of size 1.
+            let best = pairings |> List.filter (fun pairing -> score pairing >= most - 1e-14)
+
+            let error =
+                [ 0 .. shape.Length - 1 ]
+                |> List.averageBy (fun n -> pairings |> List.map (meanOf (distance n)) |> List.min)
+
             let forwards, backwards = Comparison.Of(first, second), Comparison.Of(second, first)
 
             for comparison in [ forwards; backwards ] do
-                near 1e-12 comparison.MatchScore (meanOf congruence best) "the match score"
+                near 1e-12 comparison.MatchScore most "the match score"
                 near 1e-12 comparison.MeanSquaredError error "the MSE"
 
-            Expect.sequenceEqual forwards.Matches best "the partners"
+            let inverse pairing =
+                [ for s in 0 .. second.Rank - 1 -> defaultArg (List.tryFindIndex ((=) s) pairing) -1 ]
 
-            Expect.sequenceEqual
-                backwards.Matches
-                [ for s in 0 .. second.Rank - 1 -> defaultArg (List.tryFindIndex ((=) s) best) -1 ]
-                "from the other side")
+            Expect.contains best (List.ofSeq forwards.Matches) "the partners"
+            Expect.contains (List.map inverse best) (List.ofSeq backwards.Matches) "from the other side"
+        }
 
-        property "a model matches itself permuted, rescaled and with signs flipped in pairs" 30 (fun random ->
-            let model = signedModel random [ 5; 4; 6 ] 6
-            let order = Array.randomShuffleWith random [| 0..5 |]
-            let unflipped = Array.init 6 (fun _ -> random.Next 3)
+        forAll "a model matches itself permuted, rescaled and with signs flipped in pairs" 150 {
+            let! shape = Any.shape 4 2000
+            let! rank = Draw.integer 1 7
+            let! scale = Any.scale
+            let! factors = directed scale shape rank
+            let! order = Draw.permutation rank
+            let! flipped = Draw.array rank (Draw.integer 0 (shape.Length - 1))
+            let! stretches = Draw.array (shape.Length * rank) (Draw.magnitude 1e-100 1e100)
+            let model = factors.ToModel()
+            // Mode 0 and one other change sign, or none does.
+            let signOf n r = if flipped[r] > 0 && (n = 0 || n = flipped[r]) then -1.0 else 1.0
 
-            let scales =
-                Array2D.init 3 6 (fun n r ->
-                    10.0 ** float (random.Next(-6, 7)) * (if n = unflipped[r] then 1.0 else -1.0))
+            let entry n i r =
+                signOf n r * stretches[n * rank + r] * factors.Blocks[n].[order[r] * shape[n] + i]
 
-            let twin = modelOf [ 5; 4; 6 ] 6 (fun n i r -> scales[n, r] * model.Factor(n)[i, order[r]])
-            let comparison = Cp.compare twin model
+            let comparison = Cp.compare (modelOf (List.ofArray shape) rank entry) model
             near 1e-12 comparison.MatchScore 1.0 "the match score"
             near 1e-12 comparison.MeanSquaredError 0.0 "the MSE"
-            Expect.sequenceEqual comparison.Matches order "the partners")
+            Expect.sequenceEqual (Seq.sort comparison.Matches) [ 0 .. rank - 1 ] "each has its own partner"
+
+            for r in 0 .. rank - 1 do
+                near
+                    1e-14
+                    (congruence model model order[r] comparison.Matches[r])
+                    1.0
+                    "the partner is the original, or its double"
+        }
 
         test "rows are matched by label and modes by name" {
             let model = (signedModel (Random 1) [ 3; 3; 2 ] 2).WithModes(labelsFor [ 3; 3; 2 ])
@@ -75,24 +120,33 @@ let comparing =
 
 let summarising =
     [
-        property "components are sorted, have unit columns and add up to the model" 20 (fun random ->
+        forAll "components are sorted, have unit columns and add up to the model" 100 {
+            let! shape = Any.shape 4 200
+            let! rank = Draw.integer 1 4
+            let! scale = Any.scale
+            let! factors = directed scale shape rank
+            let! weights = Draw.array rank (Any.real scale |> Arb.filter ((<>) 0.0))
+
             let model =
-                CpModel(Seq.init 3 (signedModel random [ 5; 4; 6 ] 3).Factor, [ -2.0; 0.5; 3.0 ])
-                    .WithModes(labelsFor [ 5; 4; 6 ])
+                CpModel(Seq.init shape.Length (factors.ToModel().Factor), weights).WithModes(labelsFor shape)
 
             let parts = Cp.components 2 model
             Expect.isDescending (parts |> List.map _.Weight) "the weights"
             near 1e-12 (parts |> List.sumBy _.Share) 1.0 "the shares"
 
-            let cell =
-                parts
-                |> List.sumBy (fun part -> part.Weight * part.Column(0)[4] * part.Column(1)[0] * part.Column(2)[2])
+            for cell in cellsOf shape do
+                let terms =
+                    [
+                        for part in parts ->
+                            cell |> Array.mapi (fun n i -> part.Column(n)[i]) |> Array.fold (*) part.Weight
+                    ]
 
-            near 1e-12 cell model[4, 0, 2] "a cell"
+                closeBeyond (4e-15 * List.sumBy abs terms) 1e-12 (List.sum terms) model[cell] "a cell"
 
             for part in parts do
                 let column = part.Column 1
-                let largest = [ 0..3 ] |> List.sortBy (fun i -> -abs column[i]) |> List.take 2
+                let used = [ 0 .. shape[1] - 1 ] |> List.filter (fun i -> column[i] <> 0.0)
+                let largest = used |> List.sortBy (fun i -> -abs column[i]) |> List.truncate 2
                 near 1e-12 (Array.sumBy (fun a -> a * a) column) 1.0 "the length"
 
                 Expect.sequenceEqual
@@ -100,7 +154,8 @@ let summarising =
                     [ for i in largest -> $"b{i}", column[i] ]
                     "the top"
 
-                Expect.isGreaterThan column[largest[0]] 0.0 "the sign")
+                Expect.equal (Array.max column) (abs column[largest[0]]) "the largest entry is positive"
+        }
 
         test "a component of zeros has no weight and no entries" {
             let last = modelOf [ 2; 2 ] 2 (fun _ _ r -> float r) |> Cp.components 3 |> List.last

@@ -3,45 +3,15 @@
 module ITableSmd.Analysis.Tests.Planted
 
 open System
-open Expecto
 open ITableSmd
+open ITableSmd.Tests
 open MathNet.Numerics.Distributions
 
-/// A property of a random generator, tried on the same seeds in every run.
-let property name count (check: Random -> unit) =
-    let config =
-        { FsCheckConfig.defaultConfig with
-            maxTest = count
-            replay = Some(1UL, 3UL, None)
-        }
+let near = Checks.close
 
-    testPropertyWithConfig config name (fun (FsCheck.DoNotSize(seed: int)) -> check (Random seed))
+let refuses words action = Checks.refuses words action
 
-let near tolerance (actual: float) (expected: float) what =
-    if not (abs (actual - expected) <= tolerance * max 1.0 (abs expected)) then
-        failtest $"{what}: {actual}, but expected {expected}"
-
-let refuses (words: string list) (action: unit -> 'T) =
-    let message =
-        try
-            action () |> ignore
-            failtest $"Not refused: {words}"
-        with :? TensorInputException as refusal ->
-            refusal.Message
-
-    for word in words do
-        Expect.stringContains message word "the message"
-
-/// Every index of a shape, in row-major order.
-let cellsOf (shape: seq<int>) =
-    shape
-    |> Seq.fold
-        (fun cells size ->
-            [|
-                for cell in cells do
-                    for i in 0 .. size - 1 -> Array.append cell [| i |]
-            |])
-        [| [||] |]
+let cellsOf (shape: seq<int>) = Naive.cells shape
 
 let modelOf shape rank (entry: int -> int -> int -> float) =
     CpModel(shape |> List.mapi (fun n size -> Array2D.init size rank (entry n)))
@@ -98,7 +68,7 @@ let rearranged (modes: int list) (rows: int list list) (model: CpModel) =
 
 /// A real tensor; the test is skipped unless ITABLESMD_DATA names the folder that holds data/.
 let realData name =
-    let folder = ITableSmd.Tests.Checks.dataFolder ()
+    let folder = dataFolder ()
 
     [ IO.Path.Combine(folder, "data", name); IO.Path.Combine(folder, name) ]
     |> List.find IO.File.Exists

@@ -8,6 +8,13 @@ let close tolerance (actual: float) (expected: float) (what: string) =
     if not (abs (actual - expected) <= tolerance * max 1.0 (abs expected)) then
         failtest $"{what}: got {actual}, expected {expected}"
 
+/// Relative to the expected value, however small, or else within the error that rounding leaves in the reference.
+let closeBeyond (noise: float) tolerance (actual: float) (expected: float) (what: string) =
+    let allowed = max (tolerance * abs expected) noise
+
+    if not (abs (actual - expected) <= allowed && System.Double.IsFinite allowed) then
+        failtest $"{what}: got {actual}, expected {expected} ± {allowed}"
+
 /// Entry by entry, relative to the largest expected one.
 let allClose tolerance (actual: float[]) (expected: float[]) (what: string) =
     let scale = expected |> Array.fold (fun most value -> max most (abs value)) 1e-12
@@ -22,17 +29,10 @@ let refuses (words: string list) (action: unit -> 'T) =
         with :? TensorInputException as error ->
             Some error.Message
 
-    for word in words do
-        Expect.stringContains (Expect.wantSome message "the input is refused") word "the message"
+    Expect.isSome message "the input is refused"
 
-let property name body =
-    testPropertyWithConfig
-        { FsCheckConfig.defaultConfig with
-            maxTest = 60
-            replay = Some(11UL, 13UL, None)
-        }
-        name
-        body
+    for word in words do
+        Expect.stringContains message.Value word "the message"
 
 let factorsOf (model: CpModel) = Array.init model.Order (fun n -> model.Factor(n).ToColumnMajorArray())
 
