@@ -6,23 +6,7 @@ open System
 open Expecto
 open ITableSmd
 
-/// A property of a seeded generator.
-let forSeeds count name (check: Random -> unit) =
-    testPropertyWithConfig
-        { FsCheckConfig.defaultConfig with
-            maxTest = count
-            replay = Some(5UL, 7UL, None)
-        }
-        name
-        (fun (FsCheck.DoNotSize(seed: int)) -> check (Random seed))
-
 let uniform (random: Random) low high = low + (high - low) * random.NextDouble()
-let pick (random: Random) (items: 'T list) = items[random.Next items.Length]
-
-let builtInLosses =
-    [ for name in Loss.Names -> Loss.Parse(Text.RegularExpressions.Regex.Replace(name, ":.*", ":1.5")) ]
-
-let mirrors = [ Mirror.Euclidean; Mirror.Entropy; Mirror.Burg ]
 
 let valueFor (random: Random) (loss: Loss) =
     match loss.DataDomain with

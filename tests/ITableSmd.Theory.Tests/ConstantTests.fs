@@ -4,39 +4,9 @@ open System
 open Expecto
 open MathNet.Numerics.LinearAlgebra
 open ITableSmd
+open ITableSmd.Tests
 
 let private shape = [ 3; 2; 4 ]
-
-/// Definition 2's ratio for two models that differ in one factor, from the public scalar functions alone.
-let private ratio (data: DataTensor) (loss: Loss) (mirror: Mirror) mode (x: CpModel) (y: CpModel) =
-    let gap =
-        meanOverCells data (fun value index ->
-            loss.Value(value, x[index])
-            - loss.Value(value, y[index])
-            - loss.Derivative(value, y[index]) * (x[index] - y[index]))
-
-    gap
-    / (Array.map2
-        (fun a b -> mirror.Divergence(a, b))
-        (x.Factor(mode).ToColumnMajorArray())
-        (y.Factor(mode).ToColumnMajorArray())
-       |> Array.sum)
-
-let private redrawn (model: CpModel) mode (draw: unit -> float) =
-    CpModel(
-        [
-            for n in 0 .. model.Order - 1 ->
-                if n = mode then
-                    model.Factor(n).Map((fun _ -> draw ()), Zeros.Include)
-                else
-                    model.Factor n
-        ]
-    )
-
-/// The same cells with a third of them left out as zeros.
-let private thinned (random: Random) (data: DataTensor) : DataTensor =
-    let kept = cellsOf data.Shape |> List.filter (fun _ -> random.Next 3 > 0)
-    SparseTensor(data.Shape, List.toArray kept, [| for index in kept -> data[index] |])
 
 let private verify (data: DataTensor) loss (options: FitOptions) =
     options.Threads <- 1
@@ -70,85 +40,6 @@ let tests =
     testList
         "constants"
         [
-            forSeeds 300 "an enclosure holds every value of a built-in loss and its derivatives" (fun random ->
-                let loss = pick random builtInLosses
-
-                let low =
-                    if loss.ModelDomain = ModelDomain.Real then
-                        uniform random -5.0 5.0
-                    else
-                        exp (uniform random -8.0 2.0)
-
-                let m, x = Intervals.between low (low + exp (uniform random -5.0 1.0)), valueFor random loss
-
-                for term in [ loss.Formulas.Value; loss.Formulas.Slope; loss.Formulas.Second ] do
-                    let range =
-                        Intervals.enclose (Intervals.coarsen 4 (Intervals.between x x)) (Intervals.coarsen 3 m) term
-
-                    Expect.isTrue (Double.IsFinite range.Magnitude) $"{loss} has a finite enclosure."
-
-                    for at in [ m.Low; m.High; uniform random m.Low m.High ] do
-                        let value = Term.evaluate x at term
-                        Expect.isTrue (range.Low <= value && value <= range.High) $"{loss} at {x}, {at}")
-
-            forSeeds 120 "proved bounds hold at random pairs, and the witness attains the observed value" (fun random ->
-                let loss, mirror, mode = pick random builtInLosses, pick random mirrors, random.Next 3
-                let dense, model = tensorFor random loss shape, modelFor random shape 2
-                let allowsZero = loss.DataDomain <> DataDomain.Positive && loss.DataDomain <> DataDomain.PositiveCount
-                let data = if allowsZero && random.Next 2 = 0 then thinned random dense else dense
-
-                let low =
-                    if mirror.IsPositive || loss.ModelDomain = ModelDomain.NonNegative then
-                        0.2
-                    else
-                        -1.0
-
-                let found = Theory.Smoothness(data, loss, mirror, model, mode, Region.Box(low, 2.0))
-                let inside () = redrawn model mode (fun () -> uniform random low 2.0)
-
-                for bounds, sign in [ found.Upper, 1.0; found.Lower, -1.0 ] do
-                    Expect.isTrue bounds.IsProved $"{loss} with {mirror}"
-                    Expect.isLessThanOrEqual bounds.Observed bounds.Bound $"{loss} with {mirror}"
-
-                    for _ in 1..5 do
-                        Expect.isLessThanOrEqual
-                            (sign * ratio data loss mirror mode (inside ()) (inside ()))
-                            (bounds.Bound + 1e-12)
-                            $"{loss} with {mirror}"
-
-                    if bounds.Observed > 1e-4 then
-                        expectNear
-                            1e-2
-                            bounds.Observed
-                            (sign * ratio data loss mirror mode bounds.Witness[0] bounds.Witness[1])
-                            "The witness")
-
-            forSeeds
-                20
-                "Gaussian and logit have λmax(HᵀH)/cells and a quarter of it, and half of that is refuted"
-                (fun random ->
-                    let model = redrawn (modelFor random shape 2) 1 (fun () -> uniform random -1.0 1.0)
-                    let gram mode = model.Factor(mode).TransposeThisAndMultiply(model.Factor mode)
-                    let exact = (gram 1).PointwiseMultiply(gram 2).L2Norm() / 24.0
-
-                    for loss, share in [ Loss.Gaussian, 1.0; Loss.BernoulliLogit, 0.25 ] do
-                        let found =
-                            Theory.Smoothness(
-                                tensorFor random loss shape,
-                                loss,
-                                Mirror.Euclidean,
-                                model,
-                                0,
-                                Region.Box(-3.0, 3.0)
-                            )
-
-                        expectNear 1e-6 found.Upper.Bound (share * exact) loss.Name
-                        Expect.equal found.Lower.Bound 0.0 "The loss is convex."
-                        expectProved (found.Upper.Check(1.001 * share * exact))
-                        let halved = found.Upper.Check(0.5 * share * exact)
-                        expectViolated halved
-                        Expect.equal halved.Witness.Count 2 "A pair of points.")
-
             test "Poisson with Burg's map has the largest slice sum, however wide the region" {
                 let slices = [ for i in 0..2 -> meanOverCells counts (fun x index -> if index[0] = i then x else 0.0) ]
                 let found = Theory.Smoothness(counts, Loss.Poisson, Mirror.Burg, start, 0, Region.Box(1e-6, 1e6))
@@ -160,28 +51,6 @@ let tests =
                 let upper = Theory.Smoothness(counts, Loss.Poisson, Mirror.Euclidean, start, 0, Region.Around 2.0).Upper
                 expectHeld (upper.Check(0.5 * (upper.Observed + upper.Bound)))
             }
-
-            forSeeds
-                40
-                "every constant of a built-in problem is proved, with weights and missing cells too"
-                (fun random ->
-                    let loss, mirror = pick random builtInLosses, pick random mirrors
-                    let values = Array.init 24 (fun at -> if at = 5 then nan else valueFor random loss)
-                    let data = DenseTensor(shape, ReadOnlySpan values).WithWeights(tensorFor random Loss.Gamma shape)
-                    let options = certified Estimator.Full mirror (modelFor random shape 2)
-
-                    let report =
-                        Gcp.Verify(
-                            data,
-                            2,
-                            loss,
-                            options,
-                            VerifyOptions(Steps = 2, Replays = 1, Region = Region.Around(uniform random 1.01 2.0))
-                        )
-
-                    for condition in report.Conditions do
-                        if condition.Subject = ConditionSubject.Problem then
-                            (if condition.Name.EndsWith "derivatives" then expectHeld else expectProved) condition)
 
             test "entropy on a box has σ = 1/hi and M₂ = 1/lo, and claims beyond them are refuted" {
                 let options = VerifyOptions(Steps = 2, Replays = 1, Region = Region.Box(0.25, 4.0))

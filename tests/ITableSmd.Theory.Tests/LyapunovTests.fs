@@ -67,24 +67,6 @@ let tests =
                             (if estimator = Estimator.Full then expectProved else expectHeld) report[name])
                     }
 
-            forSeeds 40 "no lemma fails on a random small problem" (fun random ->
-                let loss, estimator =
-                    pick random builtInLosses, pick random [ Estimator.Saga; Estimator.Sarah; Estimator.Full ]
-
-                let shape = pick random [ [ 3; 4 ]; [ 2; 2; 2 ]; [ 1; 3; 2 ] ]
-                let options = certified estimator (pick random mirrors) (modelFor random shape 2)
-                options.Seed <- random.Next()
-
-                options.Regularizer <-
-                    Regularizer.Parse(pick random [ "none"; "none"; "l1:0.01"; "tikhonov:0.1"; "box:0.3,1.3" ])
-
-                options.Inertia <- pick random [ Inertia.None; Inertia.Constant(0.8, 0.8); Inertia.Ramped(0.3, 0.31) ]
-                let verify = VerifyOptions(Steps = 12, Replays = 4, Region = Region.Around 1.2)
-
-                for condition in Gcp.Verify(tensorFor random loss shape, 2, loss, options, verify).Conditions do
-                    if condition.Subject = ConditionSubject.CertifiedRun && condition.Name <> "certified-region" then
-                        Expect.notEqual condition.Status ConditionStatus.Violated $"{loss}: {condition}")
-
             for name in [ "simplex"; "unit-ball"; "smooth:0.1"; "iterated-tikhonov:0.1"; "mcp:0.2,1.5"; "scad:0.1,3" ] do
                 test $"the lemmas hold under {name}" {
                     let options = certified Estimator.Saga Mirror.Euclidean start

@@ -2,33 +2,21 @@ module ITableSmd.TheoryTests.RuleTests
 
 open System
 open Expecto
+open FsCheck.FSharp
 open ITableSmd
+open ITableSmd.Tests
 
-let private constantsFrom random =
-    let sigma = uniform random 0.2 2.0
+/// Whether some δ meets both rules, as the paper states them after dividing ψ by σ. The step rule only gets harder
+/// as δ grows, so the δ to try is the least that the extrapolation inequality allows.
+let private someDeltaServes (c: TheoryConstants) alpha (beta: float) step =
+    let delta = Math.BitIncrement(beta * beta * (1.0 + c.LowerSmoothness * step))
+    let m2 = c.MirrorLipschitz / c.StrongConvexity
 
-    TheoryConstants(
-        UpperSmoothness = uniform random 0.1 10.0,
-        LowerSmoothness = uniform random 0.0 5.0,
-        StrongConvexity = sigma,
-        MirrorLipschitz = sigma * uniform random 1.0 3.0,
-        WeakConvexity = uniform random 0.0 1.0,
-        V1 = uniform random 0.0 1.0,
-        VGamma = uniform random 0.0 1.0,
-        Tau = uniform random 0.1 1.0
-    )
+    delta < 1.0
+    && step <= 1.0 / c.UpperSmoothness
+    && step / c.StrongConvexity * (c.WeakConvexity + 2.0 * c.GammaBar) < 1.0 - delta - 2.0 * abs (alpha - beta) * m2
 
-/// Whether a δ on a fine grid meets both rules, as the paper states them after dividing ψ by σ.
-let private someDeltaServes (c: TheoryConstants) alpha beta step =
-    [ 1..1999 ]
-    |> List.exists (fun k ->
-        let delta = float k / 2000.0
-        let m2 = c.MirrorLipschitz / c.StrongConvexity
-
-        beta * beta < delta / (1.0 + c.LowerSmoothness * step)
-        && step <= 1.0 / c.UpperSmoothness
-        && step / c.StrongConvexity
-           <= (1.0 - delta - 2.0 * abs (alpha - beta) * m2) / (c.WeakConvexity + 2.0 * c.GammaBar))
+let private below, above = 1.0 - 1e-4, 1.0 + 1e-4
 
 [<Tests>]
 let tests =
@@ -76,31 +64,62 @@ let tests =
                     Expect.stringContains limit.Reason words "The reason."
             }
 
-            forSeeds 100 "the largest step is the edge of what some δ allows" (fun random ->
-                let c, beta = constantsFrom random, uniform random 0.0 0.6
-                let alpha = beta * uniform random 0.9 1.1
+            forAll "the largest step is the edge of what some δ allows" 1000 {
+                let! scale = Any.scale
+                let! constants = Any.constants scale
+                let! beta = Draw.between 0.0 1.0
+                // A gap of 1 between α and β costs twice the room that there is.
+                let! gap = Draw.signed (Draw.magnitude 1e-6 1.0)
+                let c, alpha = constants.ToTheory(), Math.Clamp(beta + gap / constants.Condition, 0.0, 0.999)
                 let step = Theory.LargestStep(c, alpha, beta)
-                Expect.isTrue (someDeltaServes c alpha beta (0.98 * step)) "Just below."
-                Expect.isFalse (someDeltaServes c alpha beta (1.02 * step)) "Just above.")
 
-            forSeeds 100 "the largest inertia is the edge of what some δ allows" (fun random ->
-                let c, ratio = constantsFrom random, uniform random 0.0 1.0
-                let step = 0.5 * Theory.LargestStep(c, 0.0, 0.0)
+                Expect.equal
+                    (someDeltaServes c alpha beta (below * step))
+                    (step > 0.0)
+                    "Just below, if there is a step."
+
+                Expect.isFalse (someDeltaServes c alpha beta (above * step)) "Just above."
+            }
+
+            forAll "the largest inertia is the edge of what some δ allows" 1000 {
+                let! scale = Any.scale
+                let! constants = Any.constants scale
+                let! ratio = Draw.between 0.0 1.0
+                let! share = Draw.between 1e-9 0.99
+                let c = constants.ToTheory()
+                let longest = Theory.LargestStep(c, 0.0, 0.0)
+                let step = share * longest
                 let beta = Theory.LargestInertia(c, step, ratio)
-                Expect.isTrue (someDeltaServes c (0.98 * ratio * beta) (0.98 * beta) step) "Just below."
-                Expect.isFalse (someDeltaServes c (1.02 * ratio * beta) (1.02 * beta) step) "Just above."
-                Expect.equal (Theory.LargestInertia(c, 2.1 * step, ratio)) 0.0 "A step too long leaves none.")
+                Expect.isTrue (someDeltaServes c (below * ratio * beta) (below * beta) step) "Just below."
+                Expect.isFalse (someDeltaServes c (above * ratio * beta) (above * beta) step) "Just above."
+                Expect.equal (Theory.LargestInertia(c, above * longest, ratio)) 0.0 "A step too long leaves none."
+            }
 
-            forSeeds 50 "under the Euclidean map the extrapolation inequality is β² ≤ (δ − ε)/(1 + L̲η)" (fun random ->
-                let block () = Array.init 5 (fun _ -> uniform random -1.0 1.0)
-                let previous, current = block (), block ()
-                let bound = ExtrapolationBound(0.8, 0.05, 4.0)
+            forAll "under the Euclidean map the extrapolation inequality is β² ≤ (δ − ε)/(1 + L̲η)" 300 {
+                let! length = Draw.integer 1 6
+                let! scale = Any.scale
+                let block = Draw.array length (Any.real scale)
+                let! previous = block
+                let! current = block |> Arb.filter ((<>) previous)
+                let! epsilon, delta = Any.interval (Draw.between 0.001 0.999)
+                let! lower = Draw.magnitude 1e-6 1e3 |> Draw.orSpecial [ 0.0 ]
+                let! step = Draw.magnitude 1e-6 1e3
+                let bound = ExtrapolationBound(delta, epsilon, lower)
+                let edge = sqrt ((delta - epsilon) / (1.0 + lower * step))
 
                 let margin beta =
-                    Theory.ExtrapolationMargin(Mirror.Euclidean, previous, current, beta, bound, 0.5)
+                    Theory.ExtrapolationMargin(Mirror.Euclidean, previous, current, beta, bound, step)
 
-                Expect.isGreaterThan (margin 0.499) 0.0 "Below √(0.75/3)."
-                Expect.isLessThan (margin 0.501) 0.0 "Above it.")
+                Expect.isGreaterThan (margin (below * edge)) 0.0 "Below the edge."
+                Expect.isLessThan (margin (above * edge)) 0.0 "Above it."
+            }
+
+            forAll "a region reads back from its name" 100 {
+                let! isBox = Draw.oneOf [ false; true ]
+                let! region = if isBox then Any.regionBox (Any.real Any.Extreme) else Any.regionAround 1e12
+                let numbers (r: Region) = if isBox then [ r.Lower; r.Upper ] else [ r.Factor ]
+                Expect.equal (numbers (Region.Parse(string region))) (numbers region) "Bit for bit."
+            }
 
             test "a probe outside the mirror's domain breaks the inequality" {
                 let margin =

@@ -93,15 +93,16 @@ let datum scale (loss: Loss) =
     | DataDomain.Binary -> Draw.oneOf [ 0.0; 1.0 ]
     | other -> invalidArg (nameof loss) $"There is no generator for {other} data."
 
+/// The largest size of a signed model value: exp overflows at 710.
+let reachOf (loss: Loss) = if Double.IsInfinity(loss.Mean 710.0) then 700.0 else 1e9
+
 /// A model value at which a loss is finite.
 let modelValue scale (loss: Loss) =
-    match scale with
-    | Ordinary when loss.ModelDomain = ModelDomain.NonNegative -> positive scale
-    | Ordinary -> real scale
-    | Extreme when loss.ModelDomain = ModelDomain.NonNegative -> positive scale |> Draw.orSpecial [ 0.0; epsilon ]
-    // exp overflows at 710.
-    | Extreme when Double.IsInfinity(loss.Mean 710.0) -> Draw.signed (Draw.magnitude 1e-12 700.0)
-    | Extreme -> real scale
+    match scale, loss.ModelDomain = ModelDomain.Real with
+    | Ordinary, true -> real scale
+    | Ordinary, false -> positive scale
+    | Extreme, true -> Draw.signed (Draw.magnitude 1e-12 (reachOf loss))
+    | Extreme, false -> positive scale |> Draw.orSpecial [ 0.0; epsilon ]
 
 type Storage =
     | Dense
