@@ -112,6 +112,7 @@ public abstract class DataTensor
 
     private protected void CheckSameShape(DataTensor weights)
     {
+        ArgumentNullException.ThrowIfNull(weights);
         if (!Shapes.Same(weights.Sizes, Sizes))
             throw new TensorInputException(
                 $"The weights have shape {Shapes.Describe(weights.Sizes)}, but the data has {Shapes.Describe(Sizes)}."

@@ -41,6 +41,7 @@ public sealed class DenseTensor : DataTensor
     /// <summary>Copies a multidimensional array of numbers, such as a <c>double[,,]</c> or an <c>int[,]</c>.</summary>
     public static DenseTensor FromArray(Array values)
     {
+        ArgumentNullException.ThrowIfNull(values);
         var modes = Shapes.ModesOf([.. Enumerable.Range(0, values.Rank).Select(values.GetLength)]);
         var element = values.GetType().GetElementType()!;
         if (!element.IsPrimitive || element == typeof(char))
@@ -61,6 +62,7 @@ public sealed class DenseTensor : DataTensor
     public static DenseTensor FromTensor<T>(Tensor<T> values)
         where T : INumberBase<T>
     {
+        ArgumentNullException.ThrowIfNull(values);
         var modes = Shapes.ModesOf([.. values.Lengths.ToArray().Select(length => checked((int)length))]);
         var flat = new T[values.FlattenedLength];
         values.FlattenTo(flat);

@@ -15,12 +15,14 @@ internal sealed record EntryList(int[][] Indices, double[] Values, int Merged = 
         IReadOnlyList<double> values
     )
     {
+        ArgumentNullException.ThrowIfNull(coordinates);
+        ArgumentNullException.ThrowIfNull(values);
         if (coordinates.Count != values.Count)
             throw new TensorInputException($"There are {coordinates.Count} coordinates but {values.Count} values.");
         int[][] indices = [.. shape.Select(_ => new int[values.Count])];
         for (int e = 0; e < values.Count; e++)
         {
-            var index = coordinates[e];
+            var index = coordinates[e] ?? throw new ArgumentNullException(nameof(coordinates), $"Entry {e} is null.");
             if (index.Length != shape.Count)
                 throw new TensorInputException($"Entry {e} has {index.Length} indices; the shape needs {shape.Count}.");
             for (int n = 0; n < index.Length; n++)
@@ -90,11 +92,14 @@ internal sealed record EntryList(int[][] Indices, double[] Values, int Merged = 
     [MethodImpl(MethodImplOptions.NoInlining)]
     private void Sort(int count) => new EntrySorter(Indices, Values, count).Sort(0, count, 0);
 
-    /// <summary>A long array is copied only once the last one is freed, so the peak stays near the list's size.</summary>
+    /// <summary>
+    /// A long array is copied into the room of the last one, which a sweep frees, so the peak stays near the list's
+    /// size. The sweep moves none of the host's objects.
+    /// </summary>
     private static T[] Trimmed<T>(T[] items, int count)
     {
         if (count > LongList)
-            GC.Collect(GC.MaxGeneration, GCCollectionMode.Aggressive, blocking: true, compacting: true);
+            GC.Collect(GC.MaxGeneration, GCCollectionMode.Forced, blocking: true, compacting: false);
         return items[..count];
     }
 

@@ -11,6 +11,7 @@ internal static class Shapes
 
     public static TensorMode[] ModesOf(IReadOnlyList<int> shape)
     {
+        ArgumentNullException.ThrowIfNull(shape);
         if (shape.Count is < 2 or > MaxOrder)
             throw new TensorInputException($"A tensor needs 2 to {MaxOrder} modes, but this one has {shape.Count}.");
         var modes = new TensorMode[shape.Count];
@@ -29,7 +30,10 @@ internal static class Shapes
 
     public static TensorMode[] Relabelled(int[] sizes, IEnumerable<TensorMode> modes)
     {
+        ArgumentNullException.ThrowIfNull(modes);
         TensorMode[] copy = [.. modes];
+        foreach (var mode in copy)
+            ArgumentNullException.ThrowIfNull(mode, nameof(modes));
         if (!Same(SizesOf(copy), sizes))
             throw new TensorInputException(
                 $"The labels are for shape {Describe(SizesOf(copy))}, but the shape is {Describe(sizes)}."
@@ -43,6 +47,7 @@ internal static class Shapes
 
     public static void CheckIndex(int[] sizes, int[] index)
     {
+        ArgumentNullException.ThrowIfNull(index);
         if (index.Length != sizes.Length)
             throw new ArgumentException($"Give {sizes.Length} indices, not {index.Length}.", nameof(index));
         for (int n = 0; n < sizes.Length; n++)

@@ -16,11 +16,14 @@ public sealed class TensorMode
     }
 
     /// <summary>A mode with one label for each index.</summary>
+    /// <exception cref="TensorInputException">A label is null or repeats another, so it would not say which index is meant.</exception>
     public TensorMode(string? name, IEnumerable<string> labels, bool isOrdered = false)
     {
+        ArgumentNullException.ThrowIfNull(labels);
         string[] copy = [.. labels];
         if (copy.Length == 0)
             throw new TensorInputException("A mode needs at least one label.");
+        CheckDistinct(name, copy);
         Size = copy.Length;
         Name = name;
         Labels = Array.AsReadOnly(copy);
@@ -41,4 +44,17 @@ public sealed class TensorMode
 
     /// <summary>The label of a 0-based index, or its 1-based number when there are no labels.</summary>
     public string LabelOf(int index) => Labels?[index] ?? (index + 1).ToString(CultureInfo.InvariantCulture);
+
+    private static void CheckDistinct(string? name, string[] labels)
+    {
+        var seen = new HashSet<string>(labels.Length);
+        string where = name is null ? "" : $" of mode '{name}'";
+        for (int i = 0; i < labels.Length; i++)
+            if (labels[i] is null)
+                throw new TensorInputException($"Label {i}{where} is null. Give every index a label.");
+            else if (!seen.Add(labels[i]))
+                throw new TensorInputException(
+                    $"Labels {Array.IndexOf(labels, labels[i])} and {i}{where} are both '{labels[i]}'. Give every index a label of its own."
+                );
+    }
 }

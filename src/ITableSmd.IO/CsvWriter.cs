@@ -12,17 +12,22 @@ namespace ITableSmd;
 public sealed class CsvWriter(TextWriter writer, char separator = ',')
 {
     private static readonly SearchValues<char> NeedQuotes = SearchValues.Create("\",;\t|\r\n");
+    private readonly TextWriter writer = writer ?? throw new ArgumentNullException(nameof(writer));
     private bool rowStarted;
 
     /// <summary>Writes a file, whole or not at all; with tabs if its name ends in .tsv.</summary>
-    public static void Write(string path, Action<CsvWriter> write) =>
+    public static void Write(string path, Action<CsvWriter> write)
+    {
+        ArgumentNullException.ThrowIfNull(write);
         OutputFile.WriteText(path, text =>
             write(new CsvWriter(text, OutputFile.ExtensionOf(path) == ".tsv" ? '\t' : ','))
         );
+    }
 
     /// <summary>Adds a label to the row.</summary>
     public CsvWriter Text(string text)
     {
+        ArgumentNullException.ThrowIfNull(text);
         StartCell();
         if (LooksLikeFormula(text))
             text = "'" + text;
@@ -52,6 +57,7 @@ public sealed class CsvWriter(TextWriter writer, char separator = ',')
     /// <summary>Writes a whole row: the labels, then the numbers.</summary>
     public void Row(IEnumerable<string> labels, params ReadOnlySpan<double> numbers)
     {
+        ArgumentNullException.ThrowIfNull(labels);
         foreach (string label in labels)
             Text(label);
         foreach (double number in numbers)

@@ -38,6 +38,7 @@ internal sealed class InputFile : IDisposable
     /// <summary>Opens a file for a reader, and turns whatever goes wrong into an error that names the file.</summary>
     public static T Read<T>(string path, Func<InputFile, T> read)
     {
+        ArgumentNullException.ThrowIfNull(path);
         if (string.IsNullOrWhiteSpace(path) || path.Contains('\0', StringComparison.Ordinal))
             throw new TensorInputException("The name of the file to read is empty or invalid.");
         if (Directory.Exists(path))

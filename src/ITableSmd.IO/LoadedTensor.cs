@@ -4,11 +4,12 @@ namespace ITableSmd;
 public sealed class LoadedTensor
 {
     internal LoadedTensor(DataTensor tensor, Reading reading) =>
-        (Tensor, Format, IndexBase, Variable, Warnings) = (
+        (Tensor, Format, IndexBase, Variable, ValueName, Warnings) = (
             tensor,
             reading.Format,
             reading.IndexBase,
             reading.Variable,
+            reading.ValueName,
             reading.Warnings.AsReadOnly()
         );
 
@@ -23,6 +24,9 @@ public sealed class LoadedTensor
 
     /// <summary>The variable that was read from a .mat or .npz file.</summary>
     public string? Variable { get; }
+
+    /// <summary>The header of the table's column of values; null if there is none, as when rows were counted.</summary>
+    public string? ValueName { get; }
 
     /// <summary>What was merged, assumed or rounded, each with the option that changes it.</summary>
     public IReadOnlyList<string> Warnings { get; }

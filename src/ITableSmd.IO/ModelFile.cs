@@ -20,11 +20,21 @@ public static class ModelFile
 
     /// <summary>Writes a model, whole or not at all.</summary>
     /// <exception cref="TensorInputException">The extension is unknown, or the file cannot be written.</exception>
-    public static void Write(string path, CpModel model) => Write(path, new SavedModel(model));
+    public static void Write(string path, CpModel model)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        Write(path, new SavedModel(model));
+    }
 
     /// <summary>Writes a model, and as much of the record of its fit as the format holds, whole or not at all.</summary>
     /// <exception cref="TensorInputException">The extension is unknown, or the file cannot be written.</exception>
-    public static void Write(string path, SavedModel saved) => WriterFor(path)(saved);
+    public static void Write(string path, SavedModel saved)
+    {
+        ArgumentNullException.ThrowIfNull(path);
+        ArgumentNullException.ThrowIfNull(saved);
+        ArgumentNullException.ThrowIfNull(saved.Model, nameof(saved));
+        WriterFor(path)(saved);
+    }
 
     /// <summary>Finds out, before a fit starts, whether a model can be written under this name.</summary>
     /// <exception cref="TensorInputException">The extension is unknown, or the file cannot be written.</exception>

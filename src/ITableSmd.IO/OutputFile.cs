@@ -35,7 +35,10 @@ public static class OutputFile
 
     /// <summary>Writes bytes. If <paramref name="write"/> throws, an earlier file of that name stays as it was.</summary>
     /// <exception cref="TensorInputException">The file cannot be written.</exception>
-    public static void Write(string path, Action<Stream> write) => Guarded(path, target =>
+    public static void Write(string path, Action<Stream> write)
+    {
+        ArgumentNullException.ThrowIfNull(write);
+        Guarded(path, target =>
         {
             void Fill(Stream stream)
             {
@@ -51,15 +54,20 @@ public static class OutputFile
             else
                 Fill(direct);
         });
+    }
 
     /// <summary>Writes UTF-8 text with line feeds, whole or not at all.</summary>
     /// <exception cref="TensorInputException">The file cannot be written.</exception>
-    public static void WriteText(string path, Action<TextWriter> write) => Write(path, stream =>
+    public static void WriteText(string path, Action<TextWriter> write)
+    {
+        ArgumentNullException.ThrowIfNull(write);
+        Write(path, stream =>
         {
             using var text = new StreamWriter(stream, new UTF8Encoding(false), BufferBytes, leaveOpen: true);
             text.NewLine = "\n";
             write(text);
         });
+    }
 
     /// <summary>The extension that chooses a format: lower case, and before any .gz.</summary>
     internal static string ExtensionOf(string path) => Path.GetExtension(WithoutGz(path)).ToLowerInvariant();
@@ -75,6 +83,7 @@ public static class OutputFile
     /// <summary>Runs an action on the file that a path leads to, or on null for a device.</summary>
     private static void Guarded(string path, Action<string?> action)
     {
+        ArgumentNullException.ThrowIfNull(path);
         if (string.IsNullOrWhiteSpace(path) || path.Contains('\0', StringComparison.Ordinal))
             throw new TensorInputException("The name of the file to write is empty or invalid.");
         if (Directory.Exists(path) || Path.EndsInDirectorySeparator(path))

@@ -7,6 +7,7 @@ internal sealed class Reading(ReadOptions options)
     public string Format { get; private set; } = "";
     public int? IndexBase { get; set; }
     public string? Variable { get; set; }
+    public string? ValueName { get; set; }
     public List<string> Warnings { get; } = [];
 
     public void Warn(string message)

@@ -51,6 +51,8 @@ public static class TensorFile
     /// <exception cref="TensorInputException">The extension is unknown, or the file cannot be written.</exception>
     public static IReadOnlyList<string> Write(string path, DataTensor tensor, StoredType? type = null)
     {
+        ArgumentNullException.ThrowIfNull(path);
+        ArgumentNullException.ThrowIfNull(tensor);
         string extension = OutputFile.ExtensionOf(path);
         if (type is not null && extension != ".npy")
             throw new TensorInputException($"Only a .npy file has a cell type to choose, and {path} is not one.");
@@ -76,6 +78,7 @@ public static class TensorFile
         bool columnMajor = false
     )
     {
+        ArgumentNullException.ThrowIfNull(chunks);
         int[] sizes = Shapes.SizesOf(Shapes.ModesOf(shape));
         OutputFile.Write(path, stream => NpyFile.Write(stream, sizes, columnMajor, CellTypeOf(type), chunks));
     }
@@ -155,6 +158,9 @@ public static class TensorFile
                 "A share's part counts from 0 and is below the number of parts.",
             _ => null,
         };
+        foreach (var names in (IReadOnlyList<string>?[])[options.Modes, options.Labels, options.Missing])
+            if (names is not null && names.Contains(null))
+                throw new ArgumentNullException(nameof(options), "Modes, Labels and Missing cannot hold null.");
         return fault is null ? options : throw new TensorInputException(fault);
     }
 }

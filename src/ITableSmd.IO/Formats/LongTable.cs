@@ -74,6 +74,8 @@ internal sealed class LongTable(TableLayout layout, TableColumns columns, TableB
                 $"'{label}' was read as a label like any other. If its rows sum up others, give --missing \"{label}\"."
             );
         bool counted = columns.Value is null;
+        reading.ValueName =
+            columns.Value is { } value && layout.Header?[value] is { Length: > 0 } header ? header : null;
         if (
             counted
             && Options.Duplicates

@@ -16,7 +16,7 @@ internal static class MatFile
             foreach (var variable in Flattened(variables, reading.Options.Variable))
                 Offer(choice, variable, reading);
             var tensor = choice.Read();
-            return tensor.WithModes(Labelled(tensor.Modes, variables));
+            return tensor.WithModes(Labelled(tensor.Modes, variables, reading));
         });
     }
 
@@ -34,7 +34,7 @@ internal static class MatFile
                         : $"It holds the models {Limits.List(models.Select(v => Limits.Quote(v.Name)))}. Save the one you mean on its own."
                 );
             var model = ModelOf((MatValue.Struct)chosen.Load());
-            return new SavedModel(model.WithModes(Labelled(model.Modes, variables)))
+            return new SavedModel(model.WithModes(Labelled(model.Modes, variables, reading)))
             {
                 Loss = (variables.Find(v => v.Name == "loss")?.Load() as MatValue.Text)?.Value,
             };
@@ -197,7 +197,11 @@ internal static class MatFile
             ];
     }
 
-    private static IEnumerable<TensorMode> Labelled(IReadOnlyList<TensorMode> modes, List<MatVariable> variables)
+    private static IEnumerable<TensorMode> Labelled(
+        IReadOnlyList<TensorMode> modes,
+        List<MatVariable> variables,
+        Reading reading
+    )
     {
         static MatValue[] Items(MatValue? value) => (value as MatValue.Cells)?.Items ?? [];
         static string TextOf(MatValue value) => (value as MatValue.Text)?.Value ?? "";
@@ -207,7 +211,8 @@ internal static class MatFile
         return names.Length != modes.Count || labels.Length != modes.Count
             ? modes
             : modes.Select(
-                (mode, n) => LabelOrder.Mode(TextOf(names[n]), mode.Size, Array.ConvertAll(Items(labels[n]), TextOf))
+                (mode, n) =>
+                    LabelOrder.Mode(TextOf(names[n]), mode.Size, Array.ConvertAll(Items(labels[n]), TextOf), reading)
             );
     }
 }

@@ -69,6 +69,7 @@ internal sealed class NpzReader : IDisposable
         );
     }
 
+    /// <summary>An array of text. Our own labels_0, labels_1, … may hold repeats if release 0.1.0 wrote them.</summary>
     public string[] Strings(string name) => Read(name, (header, stream) =>
         {
             bool wide = header.Type.Kind == 'U';
@@ -87,7 +88,9 @@ internal sealed class NpzReader : IDisposable
                 stream.ReadExactly(bytes);
                 strings[i] = encoding.GetString(bytes).TrimEnd('\0');
             }
-            return strings;
+            return name.StartsWith("labels_", StringComparison.Ordinal)
+                ? RepeatedLabels.Numbered(strings, reading)
+                : strings;
         });
 
     public void Dispose() => zip.Dispose();

@@ -7,7 +7,7 @@ namespace ITableSmd;
 internal sealed class LabelOrder(string column, Reading reading)
 {
     /// <summary>A mode with labels in a given order, which counts as ordered if they are rising numbers or dates.</summary>
-    public static TensorMode Mode(string? name, int size, IReadOnlyList<string> labels)
+    public static TensorMode Mode(string? name, int size, IReadOnlyList<string> labels, Reading? reading = null)
     {
         static bool Rising<T>(T[]? keys)
             where T : IComparable<T> =>
@@ -20,7 +20,7 @@ internal sealed class LabelOrder(string column, Reading reading)
             Rising(Numbers(labels, new NumberReader('.')))
             || Rising(LabelDates.Moments(labels, DateOrder.DayFirst))
             || Rising(LabelDates.Moments(labels, DateOrder.MonthFirst));
-        return new TensorMode(name, labels, ordered);
+        return new TensorMode(name, RepeatedLabels.Numbered(labels, reading), ordered);
     }
 
     /// <summary>The mode, and each written label's index in it; -1 for a missing label.</summary>

@@ -24,7 +24,7 @@ internal static class LabelFiles
                 labels.RemoveAt(labels.Count - 1);
             string mismatch = $"{path} has {labels.Count} labels, but mode {n + 1} has size {mode.Size}";
             if (labels.Count == mode.Size)
-                (modes ??= [.. tensor.Modes])[n] = LabelOrder.Mode(mode.Name, mode.Size, labels);
+                (modes ??= [.. tensor.Modes])[n] = LabelOrder.Mode(mode.Name, mode.Size, labels, reading);
             else if (named is null)
                 reading.Warn($"{mismatch}, so they were not used. If the last slices are empty, give --shape.");
             else
