@@ -8,6 +8,7 @@ internal static class Program
     private static int Main(string[] args)
     {
         WarmUp.Start(args);
+        Console.SetError(new ForgivingError());
         try
         {
             // Not a RootCommand, which would call itself by the assembly's name.

@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using MathNet.Numerics.LinearAlgebra;
 
 namespace ITableSmd;
@@ -8,11 +9,11 @@ public sealed class CpModel
 {
     /// <summary>Copies one factor matrix for each mode, with a column for each component. Weights default to 1.</summary>
     public CpModel(IEnumerable<Matrix<double>> factors, IEnumerable<double>? weights = null)
-        : this(Unpack([.. factors], weights)) { }
+        : this(Unpack(NoneNull(factors), weights)) { }
 
     /// <summary>Copies one factor matrix for each mode, with a column for each component. Weights default to 1.</summary>
     public CpModel(IEnumerable<double[,]> factors, IEnumerable<double>? weights = null)
-        : this(factors.Select(Matrix<double>.Build.DenseOfArray), weights) { }
+        : this(NoneNull(factors).Select(Matrix<double>.Build.DenseOfArray), weights) { }
 
     /// <summary>Takes ownership of column-major factors and of the weights.</summary>
     internal CpModel(TensorMode[] modes, double[][] blocks, double[] weights)
@@ -55,6 +56,7 @@ public sealed class CpModel
     {
         get
         {
+            ArgumentNullException.ThrowIfNull(index);
             Shapes.CheckIndex(Sizes, index);
             double sum = 0;
             for (int r = 0; r < Rank; r++)
@@ -72,7 +74,8 @@ public sealed class CpModel
     public Matrix<double> Factor(int mode) => Matrix<double>.Build.Dense(Sizes[mode], Rank, [.. Blocks[mode]]);
 
     /// <summary>The same model with other names and labels.</summary>
-    public CpModel WithModes(IEnumerable<TensorMode> modes) => new(Shapes.Relabelled(Sizes, modes), Blocks, Lambda);
+    public CpModel WithModes(IEnumerable<TensorMode> modes) =>
+        new(Shapes.Relabelled(Sizes, NoneNull(modes)), Blocks, Lambda);
 
     /// <summary>
     /// The same tensor with columns of unit length and weights that are non-negative and descending.
@@ -109,6 +112,16 @@ public sealed class CpModel
             }
         }
         return new CpModel([.. Modes], blocks, weights);
+    }
+
+    private static T[] NoneNull<T>(IEnumerable<T> items, [CallerArgumentExpression(nameof(items))] string? name = null)
+        where T : class
+    {
+        ArgumentNullException.ThrowIfNull(items, name);
+        T[] copy = [.. items];
+        foreach (var item in copy)
+            ArgumentNullException.ThrowIfNull(item, name);
+        return copy;
     }
 
     private static double Length(ReadOnlySpan<double> column)

@@ -19,11 +19,15 @@ public sealed class FactorOptions
     internal IReadOnlyList<ComponentSummary> Summarize(CpModel model)
     {
         if (Top is < 1 or > 100)
-            throw new TensorInputException($"The number of top entries is {Top}. Use 1 to 100.");
+            throw new TensorInputException($"FactorOptions.Top, the number of top entries, is {Top}. Use 1 to 100.");
         if (Components < 1)
-            throw new TensorInputException($"The number of components to draw is {Components}. Use 1 or more.");
+            throw new TensorInputException(
+                $"FactorOptions.Components, the number of components to draw, is {Components}. Use 1 or more."
+            );
         if (BarModes?.Where(mode => mode < 0 || mode >= model.Order).ToArray() is [var wrong, ..])
-            throw new TensorInputException($"BarModes holds {wrong}, but the modes are 0 to {model.Order - 1}.");
+            throw new TensorInputException(
+                $"FactorOptions.BarModes holds {wrong}, but the modes are 0 to {model.Order - 1}."
+            );
         return ComponentSummary.Of(model, Top);
     }
 }

@@ -27,7 +27,7 @@ public sealed class Figure
 
     /// <summary>Writes the SVG document, whole or not at all.</summary>
     /// <exception cref="TensorInputException">The file cannot be written.</exception>
-    public void Save(string path) => OutputFile.WriteText(path, file => file.WriteLine(ToSvg()));
+    public void Save(string path) => OutputFile.WriteText(Given.NotNull(path), file => file.WriteLine(ToSvg()));
 
     /// <summary>What the picture shows.</summary>
     public override string ToString() => _svg.Attribute("aria-label")!.Value;

@@ -1,3 +1,4 @@
+using static ITableSmd.Plots.Given;
 using static ITableSmd.Plots.Html;
 
 namespace ITableSmd.Plots;
@@ -9,54 +10,75 @@ namespace ITableSmd.Plots;
 /// <param name="title">The page's heading.</param>
 public sealed class HtmlReport(string title)
 {
+    private readonly string _title = NotNull(title);
     private readonly List<XElement?> _parts = [];
 
     /// <summary>How the factors of models that are added from now on are drawn.</summary>
-    public FactorOptions Factors { get; set; } = new();
+    public FactorOptions Factors
+    {
+        get;
+        set => field = NotNull(value);
+    } = new();
+
+    /// <summary>Rewrites the page's warnings, findings and other paragraphs, as for a program with its own names for the options.</summary>
+    public Func<string, string>? Reword { get; set; }
 
     /// <summary>Adds a tensor's shape, counts and labels.</summary>
-    public HtmlReport Add(DataTensor data) => With([Tag("h2", "Data"), .. DataView.Of(data)]);
+    public HtmlReport Add(DataTensor data) => With([Tag("h2", "Data"), .. DataView.Of(NotNull(data))]);
+
+    /// <summary>Adds a file's tensor, with the reader's warnings.</summary>
+    public HtmlReport Add(LoadedTensor file) =>
+        With([Tag("h2", "Data"), .. DataView.Of(NotNull(file).Tensor), .. Warnings(file.Warnings)]);
 
     /// <summary>Adds a model's components and factors.</summary>
-    public HtmlReport Add(CpModel model) => Add(new SavedModel(model));
+    public HtmlReport Add(CpModel model) => Add(new SavedModel(NotNull(model)));
 
     /// <summary>Adds a saved model with what its file records of the fit and, if given, its score on data.</summary>
     public HtmlReport Add(SavedModel saved, Score? score = null) =>
-        With(Fit(saved, isEstimate: false, score, remarks: [], Convergence(saved)));
+        With(Fit(NotNull(saved), isEstimate: false, score, remarks: [], Convergence(saved)));
 
-    /// <summary>Adds a fit's result, warnings, components, factors, convergence and settings and, if given, its score.</summary>
+    /// <summary>Adds a fit's result, findings, warnings, components, factors, convergence and settings and, if given, its score.</summary>
     public HtmlReport Add(FitResult fit, Score? score = null) =>
-        With(Fit(FitView.Saved(fit), fit.ObjectiveIsEstimate, score, Warnings(fit.Warnings), Plot.Convergence(fit)));
+        With(
+            Fit(
+                FitView.Saved(NotNull(fit)),
+                fit.ObjectiveIsEstimate,
+                score,
+                FitView.Remarks(fit),
+                Plot.Convergence(fit)
+            )
+        );
 
     /// <summary>Adds the best of several starts as a fit, with the others' agreement and the convergence of the best 20.</summary>
     public HtmlReport Add(MultiStart starts, Score? score = null)
     {
-        var best = starts.Best;
+        var best = NotNull(starts).Best;
         var convergence = Plot.Convergence(starts.Fits.OrderBy(fit => fit.Objective).Take(20));
-        XElement?[] remarks = [.. Warnings(best.Warnings), .. FitView.Starts(starts)];
+        XElement?[] remarks = [.. FitView.Remarks(best), .. FitView.Starts(starts)];
         return With(Fit(FitView.Saved(best), best.ObjectiveIsEstimate, score, remarks, convergence));
     }
 
     /// <summary>Adds a rank sweep's recommendation, picture and figures.</summary>
     public HtmlReport Add(RankSweep sweep) =>
-        With([Tag("h2", "Choice of rank"), .. RankView.Of(sweep, isBrief: false)]);
+        With([Tag("h2", "Choice of rank"), .. RankView.Of(NotNull(sweep), isBrief: false)]);
 
     /// <summary>Adds every verdict of a theory report, the feasible region, the Lyapunov terms and the constants.</summary>
-    public HtmlReport Add(TheoryReport report) => With(TheoryView.Sections(report));
+    public HtmlReport Add(TheoryReport report) => With(TheoryView.Sections(NotNull(report)));
 
     /// <summary>Adds a picture under a heading.</summary>
-    public HtmlReport Add(string heading, Figure figure) => With([Tag("h2", Label(heading, 120)), figure.Inline()]);
+    public HtmlReport Add(string heading, Figure figure) =>
+        With([Tag("h2", Label(NotNull(heading), 120)), NotNull(figure).Inline()]);
 
     /// <summary>The whole page.</summary>
     public string ToHtml()
     {
         string version = typeof(HtmlReport).Assembly.GetName().Version!.ToString(3);
-        return Page(title, [.. _parts, Classed("footer", "note", $"Made with ITableSmd {version}.")]);
+        return Page(_title, [.. _parts.Select(Reworded), Classed("footer", "note", $"Made with ITableSmd {version}.")]);
     }
 
     /// <summary>Writes the page, whole or not at all.</summary>
     /// <exception cref="TensorInputException">The file cannot be written.</exception>
-    public void Save(string path) => OutputFile.WriteText(path, file => file.WriteLine(ToHtml()));
+    public void Save(string path) => OutputFile.WriteText(NotNull(path), file => file.WriteLine(ToHtml()));
 
     private static Figure? Convergence(SavedModel saved) =>
         saved.History.Count == 0 ? null : ConvergenceCharts.Draw([new("", saved.History)], "objective", floor: null);
@@ -77,6 +99,16 @@ public sealed class HtmlReport(string title)
             convergence?.Inline(),
             Settings("Settings of the fit", saved.Options),
         ];
+
+    private XElement? Reworded(XElement? part)
+    {
+        if (Reword is null || part is null)
+            return part;
+        var copy = new XElement(part);
+        foreach (var words in copy.DescendantsAndSelf("p").Nodes().OfType<XText>())
+            words.Value = Text.Clean(Reword(words.Value));
+        return copy;
+    }
 
     private HtmlReport With(IEnumerable<XElement?> parts)
     {

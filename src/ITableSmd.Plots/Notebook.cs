@@ -13,7 +13,7 @@ public static class Notebook
     /// <exception cref="TensorInputException">The value is none of these.</exception>
     public static string ToHtml(object value) =>
         Html.Fragment(
-            value switch
+            Given.NotNull(value) switch
             {
                 Figure figure => [figure.Inline()],
                 DataTensor data => DataView.Of(data),
@@ -23,7 +23,7 @@ public static class Notebook
                 RankSweep sweep => RankView.Of(sweep, isBrief: true),
                 TheoryReport report => TheoryView.Verdicts(report, isBrief: true),
                 _ => throw new TensorInputException(
-                    $"There is no display for {value?.GetType().Name ?? "null"}. Give a tensor, model, fit, rank sweep, theory report or figure."
+                    $"There is no display for {value.GetType().Name}. Give a tensor, model, fit, rank sweep, theory report or figure."
                 ),
             }
         );
@@ -35,6 +35,7 @@ public static class Notebook
     /// <param name="show">Takes each <see cref="Figure"/>, such as the Update method of <c>display("…", "text/html")</c>.</param>
     public static Action<FitProgress> Progress(Action<object> show)
     {
+        ArgumentNullException.ThrowIfNull(show);
         static Figure Draw(IReadOnlyList<HistoryPoint> points) =>
             ConvergenceCharts.Draw([new("", points)], "objective", floor: null, height: 150);
 

@@ -1,3 +1,5 @@
+using static ITableSmd.Plots.Given;
+
 namespace ITableSmd.Plots;
 
 /// <summary>Pictures of models, fits, rank sweeps and the theory.</summary>
@@ -8,16 +10,17 @@ public static class Plot
     /// mode, and labelled bars of the largest entries for any other.
     /// </summary>
     public static Figure Factors(CpModel model, FactorOptions? options = null) =>
-        FactorGrid.Draw(model, options ?? new());
+        FactorGrid.Draw(NotNull(model), options ?? new());
 
     /// <summary>
     /// The objective above the least that any of the fits reached, against seconds and against passes. The legend names
     /// each fit by the settings that tell it from the others.
     /// </summary>
-    public static Figure Convergence(params FitResult[] fits) => Convergence(ConvergenceCharts.Named(fits));
+    public static Figure Convergence(params FitResult[] fits) => Convergence(ConvergenceCharts.Named(NoneNull(fits)));
 
     /// <inheritdoc cref="Convergence(FitResult[])"/>
-    public static Figure Convergence(IEnumerable<FitResult> fits) => Convergence(ConvergenceCharts.Named([.. fits]));
+    public static Figure Convergence(IEnumerable<FitResult> fits) =>
+        Convergence(ConvergenceCharts.Named(NoneNull(fits)));
 
     /// <summary>Named histories against seconds and against passes.</summary>
     /// <param name="runs">Each run's name and history; a dictionary serves.</param>
@@ -28,23 +31,27 @@ public static class Plot
         string measure = "objective",
         double? floor = null
     ) =>
-        runs.ToArray() is { Length: > 0 } all
-            ? ConvergenceCharts.Draw(all, measure, floor)
+        NotNull(runs)
+            .Select(run => KeyValuePair.Create(NotNull(run.Key, nameof(runs)), NotNull(run.Value, nameof(runs))))
+            .ToArray()
+            is { Length: > 0 } all
+            ? ConvergenceCharts.Draw(all, NotNull(measure), floor)
             : throw new TensorInputException("There are no runs to draw. Give at least one.");
 
     /// <summary>Training and held-out loss, stability and deviance explained by rank, with the recommended one marked.</summary>
-    public static Figure Ranks(RankSweep sweep) => RankCharts.Draw(sweep);
+    public static Figure Ranks(RankSweep sweep) => RankCharts.Draw(NotNull(sweep));
 
     /// <summary>The certified run's Lyapunov function Ψ, its four terms, and the bounds of Lemma 2 and Theorem 1.</summary>
     /// <exception cref="TensorInputException">The report has no certified run.</exception>
     public static Figure Lyapunov(TheoryReport report) =>
-        report.CertifiedRun.Count > 0
+        NotNull(report).CertifiedRun.Count > 0
             ? RunCharts.Lyapunov(report)
             : throw new TensorInputException($"Ψ belongs to a certified run, and there is none. {report.Summary}");
 
     /// <summary>The steps and inertia that Lemma 2 allows, with the configured and the certified ones marked.</summary>
     public static Figure FeasibleRegion(TheoryReport report)
     {
+        ArgumentNullException.ThrowIfNull(report);
         List<Choice> choices = [];
         if (double.IsFinite(report.StepSize))
             choices.Add(new("as configured", Palette.Red, report.Inertia, report.StepSize));
@@ -56,6 +63,7 @@ public static class Plot
     /// <summary>The steps and inertia that Lemma 2 allows under these constants, with a choice of them marked if given.</summary>
     public static Figure FeasibleRegion(TheoryConstants constants, Inertia? inertia = null, double? stepSize = null)
     {
+        ArgumentNullException.ThrowIfNull(constants);
         var schedule = inertia ?? Inertia.None;
         var choice = new Choice($"inertia {schedule}", Palette.Red, schedule, stepSize ?? double.NaN);
         return FeasibleCharts.Draw(constants, inertia is null && stepSize is null ? [] : [choice]);

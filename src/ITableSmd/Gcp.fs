@@ -1,12 +1,14 @@
 namespace ITableSmd
 
+open System
 open System.Diagnostics
 open System.Runtime.InteropServices
 
 /// Generalized CP decomposition.
 [<AbstractClass; Sealed>]
 type Gcp =
-    /// Fits a model of the given rank by minimising the mean loss over the observed cells.
+    /// Fits a model of the given rank by minimising the mean loss over the observed cells, and checks the model: see
+    /// FitResult.Diagnosis.
     static member Fit
         (
             data: DataTensor,
@@ -14,14 +16,19 @@ type Gcp =
             loss: Loss,
             [<Optional; DefaultParameterValue(null: FitOptions | null)>] options: FitOptions | null
         ) : FitResult =
+        ArgumentNullException.ThrowIfNull(data, nameof data)
+        ArgumentNullException.ThrowIfNull(loss, nameof loss)
         let began = Stopwatch.GetTimestamp()
         let options = defaultIfNull (FitOptions()) options
         use problem = Problem.create data rank loss options
 
-        if options.Method = Method.Certified then
-            Certified.fit problem options Region.Default began
-        else
-            Run.fit problem options began
+        let fit =
+            if options.Method = Method.Certified then
+                Certified.fit problem options Region.Default began
+            else
+                Run.fit problem options began
+
+        SelfCheck.attach problem options fit
 
     /// Checks the paper's assumptions, rules, lemmas and theorems for this data and these fit options.
     /// Cancelling it throws OperationCanceledException.
@@ -33,6 +40,8 @@ type Gcp =
             [<Optional; DefaultParameterValue(null: FitOptions | null)>] options: FitOptions | null,
             [<Optional; DefaultParameterValue(null: VerifyOptions | null)>] verifyOptions: VerifyOptions | null
         ) : TheoryReport =
+        ArgumentNullException.ThrowIfNull(data, nameof data)
+        ArgumentNullException.ThrowIfNull(loss, nameof loss)
         let options = defaultIfNull (FitOptions()) options
         use problem = Problem.create data rank loss options
         Verification.run problem options (defaultIfNull (VerifyOptions()) verifyOptions)

@@ -26,6 +26,15 @@ switch (args)
             range is [_, var count] ? int.Parse(count, null) : 200
         );
         break;
+    case ["diagnosis", .. var range]:
+        DiagnosisSweep.Run(
+            range is [var seed, _] ? int.Parse(seed, null) : 10_000,
+            range is [_, var problems] ? int.Parse(problems, null) : 300
+        );
+        break;
+    case ["diagnosis-cost", var folder]:
+        DiagnosisSweep.Cost(folder);
+        break;
     case ["text"]:
         TextReading.Run();
         break;
@@ -49,7 +58,8 @@ switch (args)
         break;
     default:
         Console.Error.WriteLine(
-            "Name a benchmark: kernels, peak [SIZE], random [FIRST COUNT], recovery, losses, text, scale-dense FOLDER, scale-sparse FOLDER, "
+            "Name a benchmark: kernels, peak [SIZE], random [FIRST COUNT], recovery, losses, text, "
+                + "diagnosis [FIRST COUNT], diagnosis-cost FOLDER, scale-dense FOLDER, scale-sparse FOLDER, "
                 + "scale-growth FOLDER, scale-disk FOLDER, scale-race DATA START TARGET or scale-traffic."
         );
         return 2;

@@ -36,18 +36,18 @@ internal sealed class ReportFlag(Command command, string name = "--report", bool
     public void Write(
         ParseResult parsed,
         DataArguments source,
-        DataTensor data,
+        LoadedTensor file,
         FitResult fit,
         MultiStart? starts = null
     ) => Write(parsed, $"Rank-{fit.Model.Rank} model of {NameOf(parsed, source)}", page =>
         {
-            var score = Score.Of(fit.Model, fit.Loss, data);
-            (starts is null ? page.Add(fit, score) : page.Add(starts, score)).Add(data);
+            var score = Score.Of(fit.Model, fit.Loss, file.Tensor);
+            (starts is null ? page.Add(fit, score) : page.Add(starts, score)).Add(file);
         });
 
     /// <summary>Writes the page of a rank sweep, if one is asked for.</summary>
-    public void Write(ParseResult parsed, DataArguments source, DataTensor data, RankSweep sweep) =>
-        Write(parsed, $"The rank of {NameOf(parsed, source)}", page => page.Add(sweep).Add(data));
+    public void Write(ParseResult parsed, DataArguments source, LoadedTensor file, RankSweep sweep) =>
+        Write(parsed, $"The rank of {NameOf(parsed, source)}", page => page.Add(sweep).Add(file));
 
     /// <summary>Writes the page of a verification, if one is asked for.</summary>
     public void Write(ParseResult parsed, DataArguments source, DataTensor data, TheoryReport report) =>
@@ -58,7 +58,7 @@ internal sealed class ReportFlag(Command command, string name = "--report", bool
     {
         if (parsed.GetValue(_path) is not { } path)
             return;
-        var page = new HtmlReport(title);
+        var page = new HtmlReport(title) { Reword = FlagNames.In };
         fill(page);
         page.Save(path);
     }

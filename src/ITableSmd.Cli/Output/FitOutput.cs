@@ -1,3 +1,4 @@
+using System.Globalization;
 using System.Text.Json;
 
 namespace ITableSmd.Cli;
@@ -33,7 +34,8 @@ internal static class FitOutput
         foreach (var (name, value) in result.Settings)
             json.WriteString(name, value);
         json.WriteEndObject();
-        json.Strings("warnings", result.Warnings);
+        json.Warnings(result.Warnings);
+        json.Diagnosis(result.Diagnosis);
         if (starts is null)
             return;
         json.Number("agreement", starts.Agreement);
@@ -41,6 +43,8 @@ internal static class FitOutput
         {
             json.Number("objective", start.First.Objective);
             json.Number("matchScore", start.Second);
+            json.WriteNumber("seed", int.Parse(start.First.Settings["seed"], CultureInfo.InvariantCulture));
+            json.Diagnosis(start.First.Diagnosis);
         });
     }
 
@@ -58,15 +62,18 @@ internal static class FitOutput
             Console.WriteLine(
                 $"starts     {starts.AgreeingFits} of {starts.Fits.Count} found this model; the others' mean match with it is {starts.Agreement:F3}"
             );
+        Console.WriteLine(
+            $"diagnosis  {FindingOutput.Codes(result.Diagnosis)}{(result.Diagnosis.Count > 0 ? ": do not trust this model; the warnings say why" : "")}"
+        );
         Console.WriteLine();
         Console.WriteLine("component      weight  largest entries of each mode");
-        foreach (var (place, component) in ComponentSummary.Of(model, EntriesShown).Take(ComponentsShown).Index())
+        foreach (var component in ComponentSummary.Of(model, EntriesShown).Take(ComponentsShown))
         {
             var modes = Enumerable
                 .Range(0, model.Order)
                 .Select(n => string.Join(", ", component.Top(n).Select(entry => entry.Label)));
             Console.WriteLine(
-                Messages.Printable($"{place + 1, 9}  {component.Weight, 10:G5}  {string.Join(" | ", modes)}")
+                Messages.Printable($"{component.Index + 1, 9}  {component.Weight, 10:G5}  {string.Join(" | ", modes)}")
             );
         }
         if (model.Rank > ComponentsShown)

@@ -53,6 +53,10 @@ internal static class JsonOutput
     public static void Strings(this Utf8JsonWriter json, string name, IEnumerable<string> values) =>
         json.Array(name, values, json.WriteStringValue);
 
+    /// <summary>The library's warnings, in the tool's words.</summary>
+    public static void Warnings(this Utf8JsonWriter json, IEnumerable<string> warnings) =>
+        json.Strings("warnings", warnings.Select(FlagNames.In));
+
     /// <summary>An array of objects, whose members <paramref name="write"/> adds.</summary>
     public static void Objects<T>(this Utf8JsonWriter json, string name, IEnumerable<T> items, Action<T> write) =>
         json.Array(name, items, item =>

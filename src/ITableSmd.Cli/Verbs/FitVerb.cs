@@ -92,7 +92,8 @@ internal sealed class FitVerb
         var options = _fit.Options(parsed);
         options.Processes = processes;
         AddCheckpoints(parsed, options, saves: first);
-        var data = _data.Read(parsed, FitArguments.ExcludesZero(loss), share, quiet: !first);
+        var file = _data.Load(parsed, FitArguments.ExcludesZero(loss), share, quiet: !first);
+        var data = file.Tensor;
         loss ??= FitArguments.SuggestLoss(data);
         _fit.AddRegularizers(parsed, data.Modes, options);
         using var interruption = new Interruption();
@@ -109,12 +110,13 @@ internal sealed class FitVerb
         if (!first)
             return;
         Messages.Warn(result.Warnings);
+        Messages.Warn(result.Diagnosis);
         Save(parsed, result);
         if (parsed.GetValue(_json))
             JsonOutput.Print(json => FitOutput.WriteJson(json, result, starts));
         else
             FitOutput.Print(result, starts);
-        _page.Write(parsed, _data, data, result, starts);
+        _page.Write(parsed, _data, file, result, starts);
     }
 
     private void CheckOutputs(ParseResult parsed)
@@ -141,7 +143,7 @@ internal sealed class FitVerb
     {
         string? path = parsed.GetValue(_checkpoint);
         if (path is not null && saves)
-            options.OnCheckpoint = checkpoint => CheckpointFile.Write(path, checkpoint);
+            options.OnCheckpoint = CheckpointWriter(path);
         if (parsed.GetValue(_checkpointSeconds) is { } seconds)
             options.CheckpointSeconds = path is not null
                 ? seconds
@@ -152,6 +154,26 @@ internal sealed class FitVerb
                     ?? path
                     ?? throw new TensorInputException("Name the checkpoint after --resume, or with --checkpoint.")
             );
+    }
+
+    /// <summary>A checkpoint is there to save work, so its failure must not cost any. A run of failures warns once.</summary>
+    private static Action<Checkpoint> CheckpointWriter(string path)
+    {
+        bool isFailing = false;
+        return checkpoint =>
+        {
+            try
+            {
+                CheckpointFile.Write(path, checkpoint);
+                isFailing = false;
+            }
+            catch (TensorInputException error)
+            {
+                if (!isFailing)
+                    Messages.Warn($"The checkpoint was not saved, and the fit goes on. {error.Message}");
+                isFailing = true;
+            }
+        };
     }
 
     private void Save(ParseResult parsed, FitResult result)

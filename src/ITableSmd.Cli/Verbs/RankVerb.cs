@@ -51,17 +51,19 @@ internal static class RankVerb
                 options.Progress = point =>
                     Console.Error.WriteLine($"rank {point.Rank}: held-out loss {point.HeldOutLoss:G7}");
             var loss = fit.NamedLoss(parsed);
-            var tensor = data.Read(parsed, FitArguments.ExcludesZero(loss));
+            var file = data.Load(parsed, FitArguments.ExcludesZero(loss));
+            var tensor = file.Tensor;
             fit.AddRegularizers(parsed, tensor.Modes, options.Fit);
             using var interruption = new Interruption();
             options.Fit.Cancellation = interruption.Token;
             var sweep = RankSweep.Run(tensor, loss ?? FitArguments.SuggestLoss(tensor), options);
             Messages.Warn(sweep.Warnings);
+            Messages.Warn(sweep.Diagnosis);
             if (parsed.GetValue(asJson))
                 PrintJson(sweep);
             else
                 Print(sweep);
-            page.Write(parsed, data, tensor, sweep);
+            page.Write(parsed, data, file, sweep);
         });
         return command;
     }
@@ -90,6 +92,7 @@ internal static class RankVerb
         {
             json.WriteNumber("recommended", sweep.Recommended);
             json.WriteString("reason", sweep.Reason);
+            json.WriteString("stopReason", Words.Of(sweep.StopReason));
             json.WriteString("loss", sweep.Loss.Name);
             json.Number("seconds", sweep.Seconds);
             json.Objects("ranks", sweep.Points, point =>
@@ -100,8 +103,10 @@ internal static class RankVerb
                 json.Number("standardError", point.StandardError);
                 json.Number("devianceExplained", point.DevianceExplained);
                 json.Number("stability", point.Stability);
+                json.Diagnosis(point.Diagnosis);
             });
-            json.Strings("warnings", sweep.Warnings);
+            json.Warnings(sweep.Warnings);
+            json.Diagnosis(sweep.Diagnosis);
         });
 
     private static void Print(RankSweep sweep)
@@ -111,6 +116,7 @@ internal static class RankVerb
             Console.WriteLine(
                 $"{point.Rank, 4}  {point.TrainingLoss, 13:G7}  {point.HeldOutLoss, 13:G7}  {point.StandardError, 10:G3}  "
                     + $"{100 * point.DevianceExplained, 8:F2}%  {point.Stability, 9:F2}{(point.Rank == sweep.Recommended ? "  <" : "")}"
+                    + (point.Diagnosis.Count > 0 ? $"  ({FindingOutput.Codes(point.Diagnosis)})" : "")
             );
         Console.WriteLine();
         Console.WriteLine($"Recommended rank: {sweep.Recommended}");

@@ -8,10 +8,12 @@ internal static class FitView
     public static XElement?[] Brief(FitResult fit) =>
         [
             Headline(Saved(fit), fit.ObjectiveIsEstimate, score: null),
-            .. Warnings(fit.Warnings),
+            .. Remarks(fit),
             .. ModelView.Components(fit.Model),
             Settings("Settings", fit.Settings),
         ];
+
+    public static XElement[] Remarks(FitResult fit) => [.. Findings(fit.Diagnosis), .. Warnings(fit.Warnings)];
 
     public static SavedModel Saved(FitResult fit) =>
         new(fit.Model)
@@ -62,14 +64,15 @@ internal static class FitView
                     Right(each.First.Settings["seed"]),
                     Right(Text.Number(each.First.Objective, 8)),
                     Right(Text.Fixed(each.Second, 3)),
-                    Text.Word(each.First.StopReason)
+                    Text.Word(each.First.StopReason),
+                    Codes(each.First.Diagnosis)
                 )
             );
         return
         [
             Folded(
                 $"{starts.AgreeingFits} of {starts.Fits.Count} starts found these components",
-                Table([Right("seed"), Right("objective"), Right("match with the best"), "stop"], rows)
+                Table([Right("seed"), Right("objective"), Right("match with the best"), "stop", "findings"], rows)
             ),
         ];
     }

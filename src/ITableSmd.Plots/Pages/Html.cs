@@ -78,6 +78,20 @@ internal static class Html
     public static IEnumerable<XElement> Warnings(IEnumerable<string> warnings) =>
         warnings.Select(warning => Classed("p", "warning", warning));
 
+    public static IEnumerable<XElement> Findings(IEnumerable<Finding> findings) =>
+        findings.Select(finding =>
+            Classed(
+                "p",
+                "warning finding",
+                Classed("span", "status violated", Text.Word(finding.Code)),
+                " " + finding.Message
+            )
+        );
+
+    /// <summary>The kinds of some findings, for a cell of a table.</summary>
+    public static string Codes(IEnumerable<Finding> findings) =>
+        string.Join(", ", findings.Select(finding => Text.Word(finding.Code)).Distinct());
+
     private static XElement Row(string kind, IEnumerable<object> cells) =>
         Tag(
             "tr",

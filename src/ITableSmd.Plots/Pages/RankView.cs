@@ -16,7 +16,10 @@ internal static class RankView
             "deviance explained",
             "stability",
         ];
-        var table = Table(headings.Select(Right), sweep.Points.Select(point => RowOf(point, sweep.Recommended)));
+        var table = Table(
+            [.. headings.Select(Right), "findings"],
+            sweep.Points.Select(point => RowOf(point, sweep.Recommended))
+        );
         return
         [
             Facts(
@@ -26,6 +29,7 @@ internal static class RankView
                 ("time", Text.Seconds(sweep.Seconds))
             ),
             Tag("p", sweep.Reason),
+            .. Findings(sweep.Diagnosis),
             .. Warnings(sweep.Warnings),
             Plot.Ranks(sweep).Inline(),
             isBrief ? Folded("Figures by rank", table) : table,
@@ -40,7 +44,8 @@ internal static class RankView
             Right(Text.Number(point.HeldOutLoss, 7)),
             Right(Text.Number(point.StandardError, 2)),
             Right(Text.Percent(point.DevianceExplained)),
-            Right(Text.Fixed(point.Stability, 2))
+            Right(Text.Fixed(point.Stability, 2)),
+            Codes(point.Diagnosis)
         );
         row.SetAttributeValue("class", point.Rank == recommended ? "chosen" : null);
         return row;

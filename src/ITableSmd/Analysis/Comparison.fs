@@ -65,6 +65,9 @@ type Comparison private (matchScore: float, meanSquaredError: float, matches: in
     /// Compares two models, with modes matched by name and rows by label where both have them. If their ranks differ,
     /// the extra components of the larger are left out.
     static member Of(first: CpModel, second: CpModel) : Comparison =
+        ArgumentNullException.ThrowIfNull(first, nameof first)
+        ArgumentNullException.ThrowIfNull(second, nameof second)
+
         if not (Shapes.Same(Array.sort first.Sizes, Array.sort second.Sizes)) then
             Input.refuse
                 $"The models have shapes {Shapes.Describe first.Sizes} and {Shapes.Describe second.Sizes}. Compare models of one shape."

@@ -57,6 +57,8 @@ type ComponentSummary private (model: CpModel, index: int, divisors: float[], we
     static member Of
         (model: CpModel, [<Optional; DefaultParameterValue(10)>] top: int)
         : IReadOnlyList<ComponentSummary> =
+        ArgumentNullException.ThrowIfNull(model, nameof model)
+
         if top < 1 then
             Input.refuse $"The number of top entries is {top}. Use 1 or more."
 

@@ -2,15 +2,19 @@
 [<RequireQualifiedAccess>]
 module ITableSmd.Cp
 
+open System
+
 /// Fits a model of a rank.
 let fit (loss: Loss) (rank: int) (data: DataTensor) : FitResult = Gcp.Fit(data, rank, loss)
 
 /// Fits a model of a rank, with options.
 let fitWith (options: FitOptions) (loss: Loss) (rank: int) (data: DataTensor) : FitResult =
+    ArgumentNullException.ThrowIfNull(options, nameof options)
     Gcp.Fit(data, rank, loss, options)
 
 /// Fits from several starts.
 let bestOf (starts: int) (options: FitOptions) (loss: Loss) (rank: int) (data: DataTensor) : MultiStart =
+    ArgumentNullException.ThrowIfNull(options, nameof options)
     MultiStart.Fit(data, rank, loss, starts, options)
 
 /// Sweeps the ranks and recommends one.
@@ -18,6 +22,7 @@ let chooseRank (loss: Loss) (data: DataTensor) : RankSweep = RankSweep.Run(data,
 
 /// Sweeps the ranks and recommends one, with options.
 let chooseRankWith (options: RankOptions) (loss: Loss) (data: DataTensor) : RankSweep =
+    ArgumentNullException.ThrowIfNull(options, nameof options)
     RankSweep.Run(data, loss, options)
 
 /// The predictions at the cells that the data stores.

@@ -100,7 +100,8 @@ module internal Starts =
             Input.refuse $"The number of starts is {starts}. Use 1 to 10000."
 
         if starts > 1 && not (isNull options.OnCheckpoint && isNull options.Resume) then
-            Input.refuse "A checkpoint holds one fit, but several starts are asked for. Drop one of the two."
+            Input.refuse
+                "A checkpoint holds one fit, but several starts are asked for. Drop FitOptions.OnCheckpoint and FitOptions.Resume, or use one start."
 
 /// Fits from several random starts: the best of them, and how far the others agree with it.
 [<Sealed; TypeFormatterSource>]
@@ -108,8 +109,26 @@ type MultiStart private (fits: FitResult[], seconds: float) =
     let best: FitResult = fits |> Array.minBy _.Objective
     let scores: float[] = fits |> Array.map (fun fit -> Comparison.Of(best.Model, fit.Model).MatchScore)
 
-    /// The fit with the least objective. Its settings name its own seed.
-    member val Best: FitResult = best.With([ "starts", Input.show (float fits.Length) ], [])
+    /// Faults lower the objective too, so a sound start can lose to a faulty one.
+    let alternative: string list =
+        match fits |> Array.filter (fun fit -> fit.Diagnosis.Count = 0) with
+        | _ when best.Diagnosis.Count = 0 || fits.Length = 1 -> []
+        | [||] ->
+            [
+                $"None of the {fits.Length} starts gave a sound model, so their agreement is no reason to trust it."
+            ]
+        | sound ->
+            let other = sound |> Array.minBy _.Objective
+            let seed = other.Settings["seed"]
+
+            [
+                FormattableString.Invariant
+                    $"The start with the least objective is {Phrases.codes best.Diagnosis}. The best of the {sound.Length} without a finding has objective {other.Objective:G8}, and FitOptions.Seed = {seed}."
+            ]
+
+    /// The fit with the least objective, whatever its diagnosis. Its settings name its own seed, and if it has findings,
+    /// a warning names the best start without any.
+    member val Best: FitResult = best.With([ "starts", Input.show (float fits.Length) ], alternative)
 
     /// Every fit, in the order of the starts.
     member _.Fits: IReadOnlyList<FitResult> = Array.AsReadOnly fits
@@ -128,8 +147,10 @@ type MultiStart private (fits: FitResult[], seconds: float) =
     /// The time taken by all the fits together.
     member _.Seconds: float = seconds
 
-    /// The best fit and the agreement.
-    override this.ToString() : string = $"{best}; found by {this.AgreeingFits} of {fits.Length} starts"
+    /// The best fit, the agreement, and the codes of any findings.
+    override this.ToString() : string =
+        let faults = if best.Diagnosis.Count = 0 then "" else $", but {Phrases.codes best.Diagnosis}"
+        $"{best}; found by {this.AgreeingFits} of {fits.Length} starts{faults}"
 
     /// Fits from several starts, side by side on the options' threads. The first uses the options' seed and start.
     /// MaxSeconds covers all of them and MaxPasses each; Progress follows the fits that run on the calling thread.
@@ -142,6 +163,8 @@ type MultiStart private (fits: FitResult[], seconds: float) =
             starts: int,
             [<Optional; DefaultParameterValue(null: FitOptions | null)>] options: FitOptions | null
         ) : MultiStart =
+        ArgumentNullException.ThrowIfNull(data, nameof data)
+        ArgumentNullException.ThrowIfNull(loss, nameof loss)
         let clock = Stopwatch.StartNew()
         let options = defaultIfNull (FitOptions()) options
         Starts.check starts options

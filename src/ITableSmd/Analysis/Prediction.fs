@@ -8,6 +8,9 @@ open System.Numerics.Tensors
 module internal ModelValues =
     /// Refuses a model whose values may lie outside the loss's domain.
     let check (loss: Loss) (model: CpModel) : unit =
+        ArgumentNullException.ThrowIfNull(model, nameof model)
+        ArgumentNullException.ThrowIfNull(loss, nameof loss)
+
         for block in Array.append model.Blocks [| model.Lambda |] do
             if not (Array.forall Double.IsFinite block) then
                 Input.refuse "The model holds a value that is not finite."
@@ -73,6 +76,10 @@ type Prediction =
     /// The prediction at one cell, named by a label of each mode, or by a number from 1 where a mode has no labels.
     static member At(model: CpModel, loss: Loss, [<ParamArray>] labels: string[]) : float =
         ModelValues.check loss model
+        ArgumentNullException.ThrowIfNull(labels, nameof labels)
+
+        for label in labels do
+            ArgumentNullException.ThrowIfNull(label, nameof labels)
 
         if labels.Length <> model.Order then
             Input.refuse
@@ -88,11 +95,13 @@ type Prediction =
 
     /// Every cell's prediction, with the model's labels.
     static member All(model: CpModel, loss: Loss) : DenseTensor =
+        ModelValues.check loss model
         DenseTensor(Seq.toArray model.Modes, CellStore(Prediction.Cells(model, loss)))
 
     /// The predictions at the cells that the data stores: all of a dense tensor, and the entries of a sparse one.
     static member For(model: CpModel, loss: Loss, data: DataTensor) : DataTensor =
         ModelValues.check loss model
+        ArgumentNullException.ThrowIfNull(data, nameof data)
         let aligned = Labels.align model data.Modes (data :? SparseTensor)
 
         match data with
@@ -109,6 +118,8 @@ type Prediction =
 
     /// The data with a prediction in each missing cell. The result is sparse if the absent cells are zeros, and else dense.
     static member Fill(model: CpModel, loss: Loss, data: DataTensor) : DataTensor =
+        ModelValues.check loss model
+        ArgumentNullException.ThrowIfNull(data, nameof data)
         let modes = Seq.toArray data.Modes
         let known (x: float) (predicted: float) : float = if Double.IsNaN x then predicted else x
 

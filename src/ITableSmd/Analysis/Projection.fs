@@ -71,13 +71,14 @@ type Projection =
             [<Optional; DefaultParameterValue(null: FitOptions | null)>] options: FitOptions | null
         ) : FitResult =
         ModelValues.check loss model
+        ArgumentNullException.ThrowIfNull(data, nameof data)
         let settings = (defaultIfNull (FitOptions()) options).Clone()
 
         if mode < 0 || mode >= model.Order then
             Input.refuse $"The mode to project is {mode}, but the modes are 0 to {model.Order - 1}."
 
         if not (isNull settings.Start) then
-            Input.refuse "A projection starts from the model that it is given. Drop the start."
+            Input.refuse "A projection starts from the model that it is given. Drop FitOptions.Start."
 
         let slices = Projecting.withMode model mode data
         let order = Labels.modeOrder model slices.Modes
@@ -98,4 +99,13 @@ type Projection =
         let fit = Gcp.Fit(posed, model.Rank, loss, settings)
         let modes = Array.updateAt mode slices.Modes[free] (Seq.toArray model.Modes)
         let projected = CpModel(modes, Array.updateAt mode fit.Model.Blocks[free] model.Blocks, model.Lambda)
-        fit.With(projected, [], [])
+        let result = fit.With(projected, [], [])
+
+        // The fit's modes were in the data's order, and only the new slices are the data's own.
+        let placed (finding: Finding) : Finding =
+            let own = finding.Slices |> Seq.filter (fun slice -> slice.Mode = free)
+            let slices = [| for slice in own -> TensorSlice(modes, mode, slice.Index) |]
+            Finding(finding.Code, Seq.toArray finding.Components, slices, finding.Message)
+
+        result.Diagnosis <- Array.AsReadOnly(fit.Diagnosis |> Seq.map placed |> Seq.toArray)
+        result

@@ -1,6 +1,7 @@
 namespace ITableSmd
 
 open System
+open System.Collections.Generic
 
 /// What a rank sweep found at one rank.
 [<Sealed>]
@@ -24,6 +25,9 @@ type RankPoint
 
     /// The mean match score between the folds' models, which have different data and starts. Near 1, the components reproduce.
     member _.Stability: float = stability
+
+    /// What is wrong with the folds' models: one finding of each kind, from the first fold that has it.
+    member val Diagnosis: IReadOnlyList<Finding> = [||] with get, internal set
 
 /// The rule that turns a sweep into a recommendation.
 module internal RankChoice =
@@ -92,4 +96,13 @@ module internal RankChoice =
             else
                 ""
 
-        byLoss + " " + byStability + byBaseline
+        let byDiagnosis =
+            let isSound (point: RankPoint) : bool = point.Diagnosis.Count = 0
+            let faults = $" Beware: fits of rank {chosen.Rank} are {Phrases.codes chosen.Diagnosis}"
+
+            match points |> Array.filter isSound with
+            | _ when isSound chosen -> ""
+            | [||] -> faults + ", and no rank tried is free of findings."
+            | sound -> faults + $"; the best rank without a finding is {(choose sound).Rank}."
+
+        byLoss + " " + byStability + byBaseline + byDiagnosis

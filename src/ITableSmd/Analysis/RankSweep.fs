@@ -116,6 +116,7 @@ module internal Sweeping =
             Losses: float[]
             Models: CpModel[]
             Stability: float
+            Findings: Finding[]
         }
 
     let ranksOf (options: RankOptions) : int list =
@@ -129,24 +130,33 @@ module internal Sweeping =
                         Some(rank, (if rank < 10 then rank + 1 else (5 * rank + 3) / 4)))
                 1
         | given when given.Count = 0 || Seq.min given < 1 || Seq.max given >= Shapes.MaxRank ->
-            Input.refuse $"Give at least one rank to try, each from 1 to {Shapes.MaxRank - 1}."
+            Input.refuse $"Give RankOptions.Ranks at least one rank to try, each from 1 to {Shapes.MaxRank - 1}."
         | given -> given |> Seq.distinct |> Seq.sort |> Seq.toList
 
     let check (options: RankOptions) : unit =
         let fit = options.Fit
+        ArgumentNullException.ThrowIfNull(fit, "options.Fit")
 
         if
             options.Folds < 2
             || not (options.HeldOut > 0.0 && options.HeldOut * float options.Folds <= 1.0 + 1e-9)
         then
             Input.refuse
-                $"{options.Folds} folds of {Input.show options.HeldOut} of the cells cannot be drawn. Use 2 or more, with shares that sum to at most 1."
+                $"{options.Folds} folds of {Input.show options.HeldOut} of the cells cannot be drawn. Set RankOptions.Folds to 2 or more, and RankOptions.HeldOut so that their shares sum to at most 1."
 
-        if not (isNull fit.Start && isNull fit.Resume && isNull fit.OnCheckpoint && isNull fit.Processes) then
-            Input.refuse "A rank sweep makes many fits of its own. Drop the start, the checkpoint and the processes."
+        for property, isUnset in
+            [
+                "Start", isNull fit.Start
+                "Resume", isNull fit.Resume
+                "OnCheckpoint", isNull fit.OnCheckpoint
+                "Processes", isNull fit.Processes
+            ] do
+            if not isUnset then
+                Input.refuse
+                    $"A rank sweep makes many fits of its own, each from its own start. Drop FitOptions.{property}."
 
         Starts.check options.Starts fit
-        Input.nonNegative "The time limit" (fit.MaxSeconds.GetValueOrDefault infinity) |> ignore
+        Input.nonNegative "FitOptions.MaxSeconds" (fit.MaxSeconds.GetValueOrDefault infinity) |> ignore
 
     /// A smaller rank's model with faint random components added.
     let grown (model: CpModel) (rank: int) (seed: int) : CpModel =
@@ -160,6 +170,17 @@ module internal Sweeping =
             Array.append model.Lambda (Array.create (rank - model.Rank) (0.1 * Array.min model.Lambda))
 
         CpModel(Seq.toArray model.Modes, Array.map2 widen model.Blocks model.Sizes, weights)
+
+    /// The first finding of each kind, with the number of folds that have one.
+    let private findingsOf (rank: int) (fits: FitResult[]) : Finding[] =
+        [|
+            for first in fits |> Seq.collect _.Diagnosis |> Seq.distinctBy _.Code do
+                let folds =
+                    fits |> Array.filter (fun fit -> fit.Diagnosis |> Seq.exists (fun other -> other.Code = first.Code))
+
+                let where = $"At rank {rank}, in {folds.Length} of {fits.Length} folds. "
+                Finding(first.Code, Seq.toArray first.Components, Seq.toArray first.Slices, where + first.Message)
+        |]
 
     let trial (examiner: Examiner) (rank: int) (fits: FitResult[]) : Trial =
         let models = fits |> Array.map _.Model
@@ -178,7 +199,11 @@ module internal Sweeping =
             Losses = losses
             Models = models
             Stability = List.average scores
+            Findings = findingsOf rank fits
         }
+
+    let cutShort (stop: StopReason) : string =
+        if stop = StopReason.Cancelled then "was cancelled" else "ran out of time"
 
     let points (examiner: Examiner) (trials: Trial list) : RankPoint[] =
         let best = trials |> List.minBy _.HeldOut
@@ -193,13 +218,14 @@ module internal Sweeping =
                     each.HeldOut,
                     error,
                     examiner.Explained each.HeldOut,
-                    each.Stability
+                    each.Stability,
+                    Diagnosis = Array.AsReadOnly each.Findings
                 )
         |]
 
 /// Fits of rising rank, scored on cells that they did not see, and the rank to use.
 [<Sealed; TypeFormatterSource>]
-type RankSweep private (points: RankPoint[], loss: Loss, warnings: string[], seconds: float) =
+type RankSweep private (points: RankPoint[], loss: Loss, stop: StopReason, warnings: string[], seconds: float) =
     /// The ranks that were tried, in rising order.
     member _.Points: IReadOnlyList<RankPoint> = Array.AsReadOnly points
 
@@ -207,8 +233,19 @@ type RankSweep private (points: RankPoint[], loss: Loss, warnings: string[], sec
     /// first rank to the best.
     member _.Recommended: int = (RankChoice.choose points).Rank
 
-    /// Why, and whether that rank's components reproduce.
-    member _.Reason: string = RankChoice.reason points
+    /// Why, whether that rank's components reproduce, and whether its fits have findings.
+    member _.Reason: string =
+        (if stop = StopReason.Converged then
+             ""
+         else
+             $"The sweep {Sweeping.cutShort stop}. ")
+        + RankChoice.reason points
+
+    /// What is wrong with the models of the recommended rank; empty if nothing.
+    member _.Diagnosis: IReadOnlyList<Finding> = (RankChoice.choose points).Diagnosis
+
+    /// Converged if the sweep ran to its end, and else Cancelled or TimeLimit.
+    member _.StopReason: StopReason = stop
 
     /// The loss of the fits.
     member _.Loss: Loss = loss
@@ -229,6 +266,8 @@ type RankSweep private (points: RankPoint[], loss: Loss, warnings: string[], sec
             loss: Loss,
             [<Optional; DefaultParameterValue(null: RankOptions | null)>] options: RankOptions | null
         ) : RankSweep =
+        ArgumentNullException.ThrowIfNull(data, nameof data)
+        ArgumentNullException.ThrowIfNull(loss, nameof loss)
         let clock = Stopwatch.StartNew()
         let options = defaultIfNull (RankOptions()) options
         Sweeping.check options
@@ -241,7 +280,8 @@ type RankSweep private (points: RankPoint[], loss: Loss, warnings: string[], sec
             |> Array.exists (fun fold ->
                 fold.Values.Length < 2 || float fold.Values.Length >= problem.Survey.Totals.Observed)
         then
-            Input.refuse "The data has too few cells to hide some in every fold. Use fewer folds with a larger share."
+            Input.refuse
+                "The data has too few cells to hide some in every fold. Use fewer RankOptions.Folds, with a larger RankOptions.HeldOut."
 
         let examiner = Examiner(problem, holdOut, options.Fit)
         let limit = options.Fit.MaxSeconds.GetValueOrDefault infinity
@@ -268,29 +308,39 @@ type RankSweep private (points: RankPoint[], loss: Loss, warnings: string[], sec
         let isSettled (points: RankPoint[]) : bool =
             isNull options.Ranks && Array.IndexOf(points, RankChoice.choose points) < points.Length - 3
 
-        let rec sweep (trials: Sweeping.Trial list) (left: int list) : Sweeping.Trial list * string list =
+        let rec sweep (trials: Sweeping.Trial list) (left: int list) : Sweeping.Trial list * StopReason * string list =
             match left with
-            | [] -> trials, []
+            | [] -> trials, StopReason.Converged, []
             | rank :: higher ->
                 let fits = holdOut.Folds |> Array.mapi (fitFold rank (List.tryLast trials))
                 let isCut = isOver () || fits |> Array.exists (fun fit -> fit.StopReason = StopReason.Cancelled)
 
+                let stop =
+                    if options.Fit.Cancellation.IsCancellationRequested then
+                        StopReason.Cancelled
+                    else
+                        StopReason.TimeLimit
+
                 if isCut && not trials.IsEmpty then
-                    trials, [ $"The sweep was stopped before it finished rank {rank}." ]
+                    trials, stop, [ $"The sweep {Sweeping.cutShort stop}, and stopped before it finished rank {rank}." ]
                 elif isCut then
                     [ Sweeping.trial examiner rank fits ],
-                    [ $"The sweep was stopped during rank {rank}, whose fits are unfinished." ]
+                    stop,
+                    [
+                        $"The sweep {Sweeping.cutShort stop}, and stopped during rank {rank}, whose fits are unfinished."
+                    ]
                 else
                     let all = trials @ [ Sweeping.trial examiner rank fits ]
                     let points = Sweeping.points examiner all
                     options.Progress |> Option.ofObj |> Option.iter (fun report -> report.Invoke(Array.last points))
                     sweep all (if isSettled points then [] else higher)
 
-        let trials, warnings = sweep [] ranks
+        let trials, stop, warnings = sweep [] ranks
 
         RankSweep(
             Sweeping.points examiner trials,
             loss,
+            stop,
             Array.ofList (problem.Warnings @ warnings),
             clock.Elapsed.TotalSeconds
         )

@@ -3,7 +3,6 @@ namespace ITableSmd
 open System
 open System.Collections.Concurrent
 open System.Runtime.InteropServices
-open ITableSmd.Kernels
 
 /// What a model's loss is measured against: the best constant, and a model that fits each cell as well as it can.
 type internal Yardsticks = { Level: float; Baseline: float; Saturated: float }
@@ -43,27 +42,9 @@ module internal Scoring =
 
         defaultArg problem.Formulas.Saturated (Opaque(Func<float, float, float> remembered, Data, Data))
 
-    /// A constant model is the same at all absent zeros, so only stored cells are visited.
     let yardsticks (problem: Problem) : Yardsticks =
-        let stored, zeros =
-            match problem.Data with
-            | :? SparseTensor as sparse when sparse.Absent = AbsentCells.Zero ->
-                sparse.WithAbsent AbsentCells.Unobserved :> DataTensor, problem.Survey.Cells - problem.Survey.Stored
-            | data -> data, 0.0
-
-        use objective = new Objective({ problem with Data = stored; Rank = 1 }, PassPrecision.Double, true)
-        let blocks = problem.Sizes |> Array.map (fun size -> Array.create size 1.0)
-        objective.LoadAll blocks
-
-        let mean (term: Term) (m: float) : float =
-            Array.fill blocks[0] 0 blocks[0].Length m
-            objective.Load(0, blocks[0])
-
-            objective.Mean(Integrand(Constant 0.0, term, false, General, FusedLoss.None, problem.Epsilon))
-            + (if zeros > 0.0 then
-                   zeros / problem.Survey.Weight * Term.evaluate 0.0 m term
-               else
-                   0.0)
+        use constant = new ConstantModel(problem)
+        let mean (term: Term) (m: float) : float = constant.Mean(term, m)
 
         // Most slopes are linear in x, and then the first guess is the answer.
         let level = minimiser problem mean (bestFor problem (mean Data 1.0))
@@ -115,6 +96,7 @@ type Score private (loss: float, isEstimate: bool, yardsticks: Yardsticks, cells
         (model: CpModel, loss: Loss, data: DataTensor, [<Optional; DefaultParameterValue(0)>] threads: int)
         : Score =
         ModelValues.check loss model
+        ArgumentNullException.ThrowIfNull(data, nameof data)
 
         let mayStopShort =
             match data with
