@@ -24,6 +24,7 @@ internal static class Program
                 RankVerb.Create(),
                 PredictVerb.Create(),
                 ScoreVerb.Create(),
+                DiagnoseVerb.Create(),
                 CompareVerb.Create(),
                 ProjectVerb.Create(),
                 ComponentsVerb.Create(),

@@ -12,6 +12,7 @@ public sealed class HtmlReport(string title)
 {
     private readonly string _title = NotNull(title);
     private readonly List<XElement?> _parts = [];
+    private bool _hasFit;
 
     /// <summary>How the factors of models that are added from now on are drawn.</summary>
     public FactorOptions Factors
@@ -26,9 +27,19 @@ public sealed class HtmlReport(string title)
     /// <summary>Adds a tensor's shape, counts and labels.</summary>
     public HtmlReport Add(DataTensor data) => With([Tag("h2", "Data"), .. DataView.Of(NotNull(data))]);
 
-    /// <summary>Adds a file's tensor, with the reader's warnings.</summary>
-    public HtmlReport Add(LoadedTensor file) =>
-        With([Tag("h2", "Data"), .. DataView.Of(NotNull(file).Tensor), .. Warnings(file.Warnings)]);
+    /// <summary>Adds a tensor with the name of its values, if they have one, and warnings about it.</summary>
+    public HtmlReport Add(DataTensor data, string? valueName, IEnumerable<string> warnings) =>
+        With([Tag("h2", "Data"), .. DataView.Of(NotNull(data), valueName), .. Warnings(NoneNull(warnings))]);
+
+    /// <summary>Adds a file's tensor, with the name of its value column and the reader's warnings.</summary>
+    public HtmlReport Add(LoadedTensor file) => Add(NotNull(file).Tensor, file.ValueName, file.Warnings);
+
+    /// <summary>Adds an inspection's findings, figures and pictures. After a fit, whose findings come first, it adds none.</summary>
+    public HtmlReport Add(Inspection inspection, string? valueName = null) =>
+        With([
+            Tag("h2", "Diagnosis"),
+            .. InspectionView.Of(NotNull(inspection), valueName, _hasFit ? [] : inspection.Diagnosis),
+        ]);
 
     /// <summary>Adds a model's components and factors.</summary>
     public HtmlReport Add(CpModel model) => Add(new SavedModel(NotNull(model)));
@@ -39,23 +50,14 @@ public sealed class HtmlReport(string title)
 
     /// <summary>Adds a fit's result, findings, warnings, components, factors, convergence and settings and, if given, its score.</summary>
     public HtmlReport Add(FitResult fit, Score? score = null) =>
-        With(
-            Fit(
-                FitView.Saved(NotNull(fit)),
-                fit.ObjectiveIsEstimate,
-                score,
-                FitView.Remarks(fit),
-                Plot.Convergence(fit)
-            )
-        );
+        WithFit(NotNull(fit), score, [], Plot.Convergence(fit));
 
     /// <summary>Adds the best of several starts as a fit, with the others' agreement and the convergence of the best 20.</summary>
     public HtmlReport Add(MultiStart starts, Score? score = null)
     {
         var best = NotNull(starts).Best;
         var convergence = Plot.Convergence(starts.Fits.OrderBy(fit => fit.Objective).Take(20));
-        XElement?[] remarks = [.. FitView.Remarks(best), .. FitView.Starts(starts)];
-        return With(Fit(FitView.Saved(best), best.ObjectiveIsEstimate, score, remarks, convergence));
+        return WithFit(best, score, FitView.Starts(starts), convergence);
     }
 
     /// <summary>Adds a rank sweep's recommendation, picture and figures.</summary>
@@ -99,6 +101,14 @@ public sealed class HtmlReport(string title)
             convergence?.Inline(),
             Settings("Settings of the fit", saved.Options),
         ];
+
+    private HtmlReport WithFit(FitResult fit, Score? score, XElement?[] more, Figure convergence)
+    {
+        _hasFit = true;
+        return With(
+            Fit(FitView.Saved(fit), fit.ObjectiveIsEstimate, score, [.. FitView.Remarks(fit), .. more], convergence)
+        );
+    }
 
     private XElement? Reworded(XElement? part)
     {

@@ -8,7 +8,7 @@ public static class Notebook
     private static readonly TimeSpan Pause = TimeSpan.FromSeconds(0.25);
 
     /// <summary>
-    /// A compact piece of HTML for a tensor, a model, a fit, several starts, a rank sweep, a theory report or a figure.
+    /// A compact piece of HTML for a tensor, a model, a fit, several starts, an inspection, a rank sweep, a theory report or a figure.
     /// </summary>
     /// <exception cref="TensorInputException">The value is none of these.</exception>
     public static string ToHtml(object value) =>
@@ -21,9 +21,10 @@ public static class Notebook
                 FitResult fit => FitView.Brief(fit),
                 MultiStart starts => [.. FitView.Brief(starts.Best), .. FitView.Starts(starts)],
                 RankSweep sweep => RankView.Of(sweep, isBrief: true),
+                Inspection inspection => InspectionView.Of(inspection, valueName: null, inspection.Diagnosis),
                 TheoryReport report => TheoryView.Verdicts(report, isBrief: true),
                 _ => throw new TensorInputException(
-                    $"There is no display for {value.GetType().Name}. Give a tensor, model, fit, rank sweep, theory report or figure."
+                    $"There is no display for {value.GetType().Name}. Give a tensor, model, fit, inspection, rank sweep, theory report or figure."
                 ),
             }
         );

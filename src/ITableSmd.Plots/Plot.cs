@@ -38,6 +38,13 @@ public static class Plot
             ? ConvergenceCharts.Draw(all, NotNull(measure), floor)
             : throw new TensorInputException("There are no runs to draw. Give at least one.");
 
+    /// <summary>Observed values, and residuals, against fitted values, for a sample of the cells and the most surprising ones.</summary>
+    public static Figure Residuals(Inspection inspection, string? valueName = null) =>
+        ResidualCharts.Cells(NotNull(inspection), valueName);
+
+    /// <summary>For each mode, its slices' surprise against their leverage.</summary>
+    public static Figure Slices(Inspection inspection) => ResidualCharts.Slices(NotNull(inspection));
+
     /// <summary>Training and held-out loss, stability and deviance explained by rank, with the recommended one marked.</summary>
     public static Figure Ranks(RankSweep sweep) => RankCharts.Draw(NotNull(sweep));
 

@@ -88,6 +88,7 @@ let tests =
                     [
                         "fit", [ typeof<FitOptions>; typeof<ReadOptions> ]
                         "rank", [ typeof<RankOptions> ]
+                        "diagnose", [ typeof<InspectionOptions> ]
                         "verify", [ typeof<VerifyOptions> ]
                         "generate", [ typeof<SyntheticOptions> ]
                         "report", [ typeof<Plots.FactorOptions> ]

@@ -22,6 +22,7 @@ let samples: Lazy<obj list> =
              sweep.Value
              verified.Value
              verified.Value.Constants
+             Inspection.Of(model, Loss.Poisson, counts.Value, InspectionOptions(SplitHalf = false))
              FitOptions()
              RankOptions()
              HtmlReport "title"
@@ -69,6 +70,7 @@ let types =
         typeof<Gcp>.Assembly.GetType("ITableSmd.Cp", true)
         typeof<Comparison>
         typeof<ComponentSummary>
+        typeof<Inspection>
         typeof<MultiStart>
         typeof<Prediction>
         typeof<Projection>

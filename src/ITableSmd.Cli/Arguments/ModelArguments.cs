@@ -5,6 +5,8 @@ namespace ITableSmd.Cli;
 /// <summary>The MODEL argument of the verbs that apply a saved model, and what they share.</summary>
 internal sealed class ModelArguments
 {
+    public const string LossHelp = "The loss of the fit. Default: the one that the model's file records.";
+
     private readonly Argument<string> _model;
 
     public ModelArguments(Command command, string name = "MODEL") =>
@@ -13,8 +15,7 @@ internal sealed class ModelArguments
     public static Option<bool> JsonFlag(Command command) =>
         Flag<bool>(command, "--json", null, "Print the result as JSON.");
 
-    public static Option<string> LossFlag(Command command) =>
-        Flag<string>(command, "--loss", "name", "The loss of the fit. Default: the one that the model's file records.");
+    public static Option<string> LossFlag(Command command) => Flag<string>(command, "--loss", "name", LossHelp);
 
     public static Option<T> Flag<T>(Command command, string name, string? argument, string description)
     {
@@ -48,13 +49,36 @@ internal sealed class ModelArguments
             Messages.Warn("Only one of the two files has labels, so they are matched by position.");
     }
 
-    public static void CheckNotInput(string output, params string?[] inputs)
+    /// <summary>Gives the options the regularisers that the model's file records, for data whose modes may be in another order.</summary>
+    public static void AddRecorded(SavedModel saved, IReadOnlyList<TensorMode> modes, FitOptions options)
+    {
+        string[] names = saved.Options.GetValueOrDefault("regularizers")?.Split("; ") ?? [];
+        var modeNames = modes.Select(mode => mode.Name).ToList();
+        foreach (var (own, (mode, name)) in saved.Model.Modes.Zip(names).Index())
+        {
+            int place = mode.Name is not null && modeNames.Contains(mode.Name) ? modeNames.IndexOf(mode.Name) : own;
+            try
+            {
+                if (name != "fixed" && place < modes.Count)
+                    options.ModeRegularizers[place] = Regularizer.Parse(name);
+            }
+            catch (TensorInputException)
+            {
+                Messages.Warn($"The model's regulariser '{name}' is not built in, so it is left out here.");
+            }
+        }
+    }
+
+    public static void CheckNotInput(string output, params string?[] inputs) =>
+        CheckFlagNotInput("--out", output, inputs);
+
+    public static void CheckFlagNotInput(string flag, string output, params string?[] inputs)
     {
         if (
             inputs.Any(input =>
                 input is { Length: > 0 } && System.IO.Path.GetFullPath(input) == System.IO.Path.GetFullPath(output)
             )
         )
-            throw new TensorInputException($"--out would overwrite {output}, which is an input. Choose another name.");
+            throw new TensorInputException($"{flag} would overwrite {output}, which is an input. Choose another name.");
     }
 }

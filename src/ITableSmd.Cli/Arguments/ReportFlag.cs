@@ -41,8 +41,10 @@ internal sealed class ReportFlag(Command command, string name = "--report", bool
         MultiStart? starts = null
     ) => Write(parsed, $"Rank-{fit.Model.Rank} model of {NameOf(parsed, source)}", page =>
         {
-            var score = Score.Of(fit.Model, fit.Loss, file.Tensor);
-            (starts is null ? page.Add(fit, score) : page.Add(starts, score)).Add(file);
+            var inspection = Inspection.Of(fit.Model, fit.Loss, file.Tensor, new() { SplitHalf = false });
+            (starts is null ? page.Add(fit, inspection.Score) : page.Add(starts, inspection.Score))
+                .Add(inspection, file.ValueName)
+                .Add(file);
         });
 
     /// <summary>Writes the page of a rank sweep, if one is asked for.</summary>

@@ -52,29 +52,43 @@ internal sealed class ReportVerb
             );
         _page.Check(parsed);
         var saved = _model.Load(parsed);
-        var (data, score) = (default(DataTensor), default(Score));
+        var (file, loss) = (default(LoadedTensor), default(Loss));
         if (hasData)
-            (saved, data, score) = WithData(parsed, saved);
+            (saved, file, loss) = WithData(parsed, saved);
+        var data = file?.Tensor;
         if (parsed.GetValue(_names) is { } list)
             (saved, data) = Renamed(saved, data, list.Split(',', StringSplitOptions.TrimEntries));
+        var inspection = data is null || loss is null ? null : Inspect(saved, loss, data);
         string subject = hasData
             ? "of " + Path.GetFileName(_data.Path(parsed))
             : "in " + Path.GetFileName(_model.Path(parsed));
         _page.Write(parsed, parsed.GetValue(_title) ?? $"Rank-{saved.Model.Rank} model {subject}", page =>
         {
             page.Factors = Factors(parsed, saved.Model);
-            page.Add(saved, score);
+            page.Add(saved, inspection?.Score);
+            if (inspection is not null)
+                page.Add(inspection, file!.ValueName);
             if (data is not null)
-                page.Add(data);
+                page.Add(data, file!.ValueName, file.Warnings);
         });
     }
 
-    /// <summary>Scores the model. One whose file has no labels takes the data's, and one with no loss is not scored.</summary>
-    private (SavedModel, DataTensor, Score?) WithData(ParseResult parsed, SavedModel saved)
+    private static Inspection Inspect(SavedModel saved, Loss loss, DataTensor data)
+    {
+        var options = new InspectionOptions { SplitHalf = false };
+        ModelArguments.AddRecorded(saved, data.Modes, options.Fit);
+        var inspection = Inspection.Of(saved.Model, loss, data, options);
+        Messages.Warn(inspection.Diagnosis);
+        return inspection;
+    }
+
+    /// <summary>Reads the data. A model whose file has no labels takes the data's, and one with no loss is not scored.</summary>
+    private (SavedModel, LoadedTensor, Loss?) WithData(ParseResult parsed, SavedModel saved)
     {
         string? named = parsed.GetValue(_loss);
         var loss = (named ?? saved.Loss) is null ? null : ModelArguments.LossOf(saved, named);
-        var data = _data.Read(parsed, FitArguments.ExcludesZero(loss));
+        var file = _data.Load(parsed, FitArguments.ExcludesZero(loss));
+        var data = file.Tensor;
         var model = saved.Model;
         bool hasSameShape = model.Shape.SequenceEqual(data.Shape);
         if (loss is null && !hasSameShape)
@@ -83,10 +97,9 @@ internal sealed class ReportVerb
             );
         if (loss is null)
             Messages.Warn("The model's file does not record its loss, so it is not scored. Name the loss with --loss.");
-        var score = loss is null ? null : Score.Of(model, loss, data);
         if (hasSameShape && model.Modes.All(mode => mode.Labels is null && mode.Name is null))
             model = model.WithModes(data.Modes);
-        return (saved with { Model = model, Loss = loss?.Name }, data, score);
+        return (saved with { Model = model, Loss = loss?.Name }, file, loss);
     }
 
     private static (SavedModel, DataTensor?) Renamed(SavedModel saved, DataTensor? data, string[] names)

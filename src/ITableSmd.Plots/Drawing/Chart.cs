@@ -11,13 +11,25 @@ internal enum Mark
     Dashes,
     LineAndDots,
     Dots,
+    SmallDots,
+
+    /// <summary>Small faint dots, which show where they crowd.</summary>
+    Cloud,
 
     /// <summary>The points are the corners of a shaded area.</summary>
     Area,
 }
 
 /// <summary>One series of a chart. Only a named one is in the legend.</summary>
-internal sealed record Trace(string? Name, OxyColor Colour, IEnumerable<DataPoint> Points, Mark Mark = Mark.Line);
+internal sealed record Trace(string? Name, OxyColor Colour, IEnumerable<DataPoint> Points, Mark Mark = Mark.Line)
+{
+    public bool IsDotted => Mark is Mark.Dots or Mark.SmallDots or Mark.Cloud;
+
+    public double DotRadius =>
+        Mark == Mark.Dots ? 4.5
+        : Mark == Mark.Cloud ? 2
+        : 2.8;
+}
 
 /// <summary>An axis. It covers its data, and 0 to 1 as well if it is for a share.</summary>
 /// <param name="Title">What it measures.</param>
@@ -115,12 +127,14 @@ internal sealed record Chart(Scale X, Scale Y, IReadOnlyList<Trace> Traces)
         var series = new LineSeries
         {
             Color = trace.Colour,
-            StrokeThickness = trace.Mark == Mark.Dots ? 0 : 1.7,
+            StrokeThickness = trace.IsDotted ? 0 : 1.7,
             LineStyle = trace.Mark == Mark.Dashes ? LineStyle.Dash : LineStyle.Solid,
             MarkerType =
-                trace.Mark is Mark.Dots or Mark.LineAndDots || points.Length == 1 ? MarkerType.Circle : MarkerType.None,
-            MarkerSize = trace.Mark == Mark.Dots ? 4.5 : 2.8,
-            MarkerFill = trace.Colour,
+                trace.IsDotted || trace.Mark == Mark.LineAndDots || points.Length == 1
+                    ? MarkerType.Circle
+                    : MarkerType.None,
+            MarkerSize = trace.DotRadius,
+            MarkerFill = trace.Mark == Mark.Cloud ? trace.Colour.Faded(0.35) : trace.Colour,
             MinimumSegmentLength = 0.5,
         };
         series.Points.AddRange(points);

@@ -53,8 +53,8 @@ internal static class Sheet
                 to = new(x + Swatch, y);
             if (trace.Mark == Mark.Area)
                 canvas.Line(from, to, trace.Colour.Faded(0.4), 10);
-            else if (trace.Mark == Mark.Dots)
-                canvas.Dot(new(x + (Swatch / 2), y), 4.5, trace.Colour);
+            else if (trace.IsDotted)
+                canvas.Dot(new(x + (Swatch / 2), y), trace.DotRadius, trace.Colour);
             else
                 canvas.Line(from, to, trace.Colour, 2, trace.Mark == Mark.Dashes ? [3, 1] : null);
             canvas.Label(new(x + Swatch + 6, y), trace.Name!, LongestName, Palette.Ink);

@@ -5,12 +5,13 @@ namespace ITableSmd.Plots;
 /// <summary>A tensor's counts and modes.</summary>
 internal static class DataView
 {
-    public static XElement?[] Of(DataTensor data)
+    public static XElement?[] Of(DataTensor data, string? valueName = null)
     {
         var summary = data.Summarize();
         string density = Text.Number(100 * summary.Nonzeros / (double)data.CellCount, 3);
         var facts = Facts(
             (data is SparseTensor ? "sparse tensor" : "dense tensor", Shape(data.Shape)),
+            ("value column", valueName),
             ("nonzeros", $"{Text.Count(summary.Nonzeros)} ({density}%)"),
             ("missing", summary.Missing.IsZero ? null : Text.Count(summary.Missing)),
             ("values", $"{Text.Number(summary.Minimum)} to {Text.Number(summary.Maximum)}"),

@@ -103,6 +103,23 @@ module internal Starts =
             Input.refuse
                 "A checkpoint holds one fit, but several starts are asked for. Drop FitOptions.OnCheckpoint and FitOptions.Resume, or use one start."
 
+    /// Checks the options of a task that makes many fits of its own.
+    let requireOwn (task: string) (starts: int) (options: FitOptions) : unit =
+        for property, isUnset in
+            [
+                "Start", isNull options.Start
+                "Resume", isNull options.Resume
+                "OnCheckpoint", isNull options.OnCheckpoint
+                "Processes", isNull options.Processes
+            ] do
+            if not isUnset then
+                Input.refuse $"{task} makes many fits of its own, each from its own start. Drop FitOptions.{property}."
+
+        check starts options
+
+        Input.nonNegative "The time limit, FitOptions.MaxSeconds," (options.MaxSeconds.GetValueOrDefault infinity)
+        |> ignore
+
 /// Fits from several random starts: the best of them, and how far the others agree with it.
 [<Sealed; TypeFormatterSource>]
 type MultiStart private (fits: FitResult[], seconds: float) =

@@ -144,19 +144,7 @@ module internal Sweeping =
             Input.refuse
                 $"{options.Folds} folds of {Input.show options.HeldOut} of the cells cannot be drawn. Set RankOptions.Folds to 2 or more, and RankOptions.HeldOut so that their shares sum to at most 1."
 
-        for property, isUnset in
-            [
-                "Start", isNull fit.Start
-                "Resume", isNull fit.Resume
-                "OnCheckpoint", isNull fit.OnCheckpoint
-                "Processes", isNull fit.Processes
-            ] do
-            if not isUnset then
-                Input.refuse
-                    $"A rank sweep makes many fits of its own, each from its own start. Drop FitOptions.{property}."
-
-        Starts.check options.Starts fit
-        Input.nonNegative "FitOptions.MaxSeconds" (fit.MaxSeconds.GetValueOrDefault infinity) |> ignore
+        Starts.requireOwn "A rank sweep" options.Starts fit
 
     /// A smaller rank's model with faint random components added.
     let grown (model: CpModel) (rank: int) (seed: int) : CpModel =

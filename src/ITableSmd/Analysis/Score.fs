@@ -8,11 +8,21 @@ open System.Runtime.InteropServices
 type internal Yardsticks = { Level: float; Baseline: float; Saturated: float }
 
 module internal Scoring =
+    /// The model with its modes and rows in the data's order. A list of observed cells need not reach the last rows.
+    let align (model: CpModel) (loss: Loss) (data: DataTensor) : CpModel =
+        ModelValues.check loss model
+        ArgumentNullException.ThrowIfNull(data, nameof data)
+        Labels.align model data.Modes (data :? SparseTensor && not (Subject.hasAbsentZeros data))
+
+    /// The factors, with the weights in the first.
+    let weightedBlocks (model: CpModel) : float[][] =
+        let weighted = Array.mapi (fun at a -> a * model.Lambda[at / model.Sizes[0]]) model.Blocks[0]
+        Array.updateAt 0 weighted model.Blocks
+
     /// The mean loss of a model that is aligned with the data, and whether it rests on sampled zeros.
     let meanLoss (problem: Problem) (model: CpModel) : float * bool =
-        let weighted = Array.mapi (fun at a -> a * model.Lambda[at / model.Sizes[0]]) model.Blocks[0]
         use objective = new Objective({ problem with Rank = model.Rank }, PassPrecision.Double, true)
-        objective.LoadAll(Array.updateAt 0 weighted model.Blocks)
+        objective.LoadAll(weightedBlocks model)
         objective.Value(), objective.SamplesZeros
 
     /// The m at which a slope rises through 0, given the mean of any term as a function of m.
@@ -33,7 +43,7 @@ module internal Scoring =
         minimiser problem (fun term m -> Term.evaluate x m term) x
 
     /// The least loss of a cell, by search where no formula gives it.
-    let private saturated (problem: Problem) : Term =
+    let saturated (problem: Problem) : Term =
         let least (x: float) : float = Term.evaluate x (bestFor problem x) problem.Formulas.Value
         let known = ConcurrentDictionary<float, float>()
 
@@ -95,15 +105,7 @@ type Score private (loss: float, isEstimate: bool, yardsticks: Yardsticks, cells
     static member Of
         (model: CpModel, loss: Loss, data: DataTensor, [<Optional; DefaultParameterValue(0)>] threads: int)
         : Score =
-        ModelValues.check loss model
-        ArgumentNullException.ThrowIfNull(data, nameof data)
-
-        let mayStopShort =
-            match data with
-            | :? SparseTensor as sparse -> sparse.Absent = AbsentCells.Unobserved
-            | _ -> false
-
-        let aligned = Labels.align model data.Modes mayStopShort
+        let aligned = Scoring.align model loss data
 
         use problem =
             Problem.create
@@ -112,5 +114,8 @@ type Score private (loss: float, isEstimate: bool, yardsticks: Yardsticks, cells
                 loss
                 (FitOptions(Threads = (if threads = 0 then Nullable() else Nullable threads)))
 
+        Score.Measure(problem, aligned)
+
+    static member internal Measure(problem: Problem, aligned: CpModel) : Score =
         let value, isEstimate = Scoring.meanLoss problem aligned
         Score(value, isEstimate, Scoring.yardsticks problem, problem.Survey.Totals.Observed)

@@ -30,16 +30,15 @@ let private isHeld (problem: Problem) : bool =
     problem.Regularizers
     |> Array.forall (fun h -> h.IsFixed || h.Penalty.IsSome || Double.IsFinite(h.Upper - h.Lower))
 
-/// Whether the course of a fit shows it: the solver said so, or every binary cell is on its right side of one half, as
-/// it must be if the summed loss is under log 2. Such a fit gains nothing more, and may stop at quite a small peak.
-let showsIn (problem: Problem) (fit: FitResult) : bool =
-    let family, survey = problem.Loss.Family, problem.Survey
+/// Whether every binary cell is on its right side of one half, as it must be if the summed loss is under log 2.
+/// Such a fit has nothing more to gain, and may stop at quite a small peak.
+let separates (problem: Problem) (meanLoss: float) : bool =
+    let family, totals = problem.Loss.Family, problem.Survey.Totals
 
-    fit.StopReason = StopReason.Unbounded
-    || ((family.IsBernoulli || family.IsBernoulliLogit)
-        && survey.Totals.Least < survey.Totals.Greatest
-        && fit.Objective * survey.Totals.Observed < log 2.0
-        && not (isHeld problem))
+    (family.IsBernoulli || family.IsBernoulliLogit)
+    && totals.Least < totals.Greatest
+    && meanLoss * totals.Observed < log 2.0
+    && not (isHeld problem)
 
 /// `isKnown` says that the fit showed it; then the largest components are named, however small they still are.
 let find (subject: Subject) (isKnown: bool) : Finding list =

@@ -11,7 +11,11 @@ let ofModel (subject: Subject) (wasUnbounded: bool) : Finding list =
 let attach (problem: Problem) (options: FitOptions) (fit: FitResult) : FitResult =
     let began = Stopwatch.GetTimestamp()
     let subject = Subject.create problem fit.Model fit.Settings
-    let findings = Stall.find subject options fit @ ofModel subject (RunOff.showsIn problem fit)
+
+    let findings =
+        Stall.find subject options fit
+        @ ofModel subject (fit.StopReason = StopReason.Unbounded || RunOff.separates problem fit.Objective)
+
     let history = Seq.toArray fit.History
     let seconds = fit.Seconds + Stopwatch.GetElapsedTime(began).TotalSeconds
     history[history.Length - 1] <- HistoryPoint(seconds, fit.Passes, fit.Objective)

@@ -20,7 +20,7 @@ type internal Subject =
 module internal Subject =
     let create (problem: Problem) (model: CpModel) (settings: IReadOnlyDictionary<string, string>) : Subject =
         {
-            Problem = problem
+            Problem = { problem with Rank = model.Rank }
             Model = model
             Scan = ComponentScan model
             HasPrior =
@@ -28,6 +28,11 @@ module internal Subject =
                 | true, prior -> prior = "auto"
                 | _ -> false
         }
+
+    let hasAbsentZeros (data: DataTensor) : bool =
+        match data with
+        | :? SparseTensor as sparse -> sparse.Absent = AbsentCells.Zero
+        | _ -> false
 
     /// The components that pass a test.
     let componentsWhere (test: int -> bool) (subject: Subject) : int[] =

@@ -34,11 +34,6 @@ let private NamedExcess: float = 3.0
 [<NoComparison; NoEquality>]
 type private Guess = { Cell: int[]; Prediction: float; Share: float }
 
-let private absentAreZeros (data: DataTensor) : bool =
-    match data with
-    | :? SparseTensor as sparse -> sparse.Absent = AbsentCells.Zero
-    | _ -> false
-
 let private guesses (subject: Subject) : Guess[] =
     let problem = subject.Problem
     let count = Math.Clamp(problem.Survey.Stored / StoredPerDraw, FewestDraws, MostDraws)
@@ -51,7 +46,7 @@ let private guesses (subject: Subject) : Guess[] =
         | dense -> sample.Presence(dense :?> DenseTensor, Sharing.denseSlab problem.Group (dense :?> DenseTensor))
 
     problem.Group.Sum(Span presence)
-    let areZeros = absentAreZeros problem.Data
+    let areZeros = Subject.hasAbsentZeros problem.Data
 
     [|
         for k in 0 .. presence.Length - 1 do
@@ -154,7 +149,7 @@ let find (subject: Subject) : Finding list =
     let survey = problem.Survey
 
     let hasUnobserved =
-        survey.HasMissing || (not (absentAreZeros problem.Data) && survey.Stored < survey.Cells)
+        survey.HasMissing || (not (Subject.hasAbsentZeros problem.Data) && survey.Stored < survey.Cells)
 
     if hasUnobserved && subject.Scan.LargestNorm > 0.0 && Double.IsFinite subject.Scan.LargestNorm then
         match
