@@ -38,7 +38,7 @@ internal sealed class CellStore
         };
     }
 
-    /// <summary>Reads from a mapped view, which stays open until the store is collected.</summary>
+    /// <summary>Reads from a mapped view, which stays open until it is disposed or the store is collected.</summary>
     public CellStore(SafeBuffer view, long byteOffset, long length, CellType type)
     {
         (View, ByteOffset, Length, Type) = (view, byteOffset, length, type);

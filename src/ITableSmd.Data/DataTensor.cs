@@ -1,4 +1,5 @@
 using System.Numerics;
+using MathNet.Numerics.LinearAlgebra;
 
 namespace ITableSmd;
 
@@ -51,6 +52,40 @@ public abstract class DataTensor
             return ValueAt(index);
         }
     }
+
+    /// <summary>Copies a matrix of Math.NET: a dense one as a <see cref="DenseTensor"/>, any other as a <see cref="SparseTensor"/>.</summary>
+    public static DataTensor FromMatrix(Matrix<double> matrix)
+    {
+        ArgumentNullException.ThrowIfNull(matrix);
+        var modes = Shapes.ModesOf([matrix.RowCount, matrix.ColumnCount]);
+        if (matrix.Storage.IsDense)
+            return new DenseTensor(modes, new CellStore(matrix.ToColumnMajorArray()), columnMajor: true);
+        var (rows, columns, values) = (new List<int>(), new List<int>(), new List<double>());
+        foreach (var (row, column, value) in matrix.EnumerateIndexed(Zeros.AllowSkip))
+        {
+            rows.Add(row);
+            columns.Add(column);
+            values.Add(value);
+        }
+        return new SparseTensor(
+            modes,
+            new EntryList(
+                [
+                    [.. rows],
+                    [.. columns],
+                ],
+                [.. values]
+            ).Canonical(DuplicatePolicy.Sum),
+            AbsentCells.Zero
+        );
+    }
+
+    /// <summary>
+    /// Lets go of the file that the cells are mapped from, which Windows needs before the file is replaced. A running fit
+    /// keeps the file until it ends; any later use, also through a tensor that shares these cells, throws
+    /// <see cref="ObjectDisposedException"/>. A tensor that is held in memory is not affected.
+    /// </summary>
+    public void Release() => (this as DenseTensor)?.Cells.View?.Dispose();
 
     /// <summary>The same cells with other names and labels.</summary>
     public abstract DataTensor WithModes(IEnumerable<TensorMode> modes);

@@ -38,10 +38,12 @@ public sealed class DenseTensor : DataTensor
     /// <summary>One weight for each cell, in storage order. A cell of weight 0 holds NaN.</summary>
     internal double[]? Weights { get; }
 
-    /// <summary>Copies a multidimensional array of numbers, such as a <c>double[,,]</c> or an <c>int[,]</c>.</summary>
+    /// <summary>Copies an array of numbers, such as a <c>double[,,]</c>, an <c>int[,]</c> or a <c>double[][]</c>.</summary>
     public static DenseTensor FromArray(Array values)
     {
         ArgumentNullException.ThrowIfNull(values);
+        if (values.Rank == 1 && !values.GetType().GetElementType()!.IsValueType)
+            return FromNested(values);
         var modes = Shapes.ModesOf([.. Enumerable.Range(0, values.Rank).Select(values.GetLength)]);
         var element = values.GetType().GetElementType()!;
         if (!element.IsPrimitive || element == typeof(char))
@@ -56,6 +58,14 @@ public sealed class DenseTensor : DataTensor
                 cells[position++] = value.ToDouble(null);
         }
         return new DenseTensor(modes, new CellStore(cells));
+    }
+
+    /// <summary>Copies sequences of sequences of numbers, such as jagged arrays or F# lists. A null number is a missing cell.</summary>
+    public static DenseTensor FromNested(System.Collections.IEnumerable values)
+    {
+        ArgumentNullException.ThrowIfNull(values);
+        var nested = new NestedCells(values);
+        return new DenseTensor(Shapes.ModesOf(nested.Shape), new CellStore(nested.Cells.ToArray()));
     }
 
     /// <summary>Copies a tensor of System.Numerics.Tensors.</summary>

@@ -67,7 +67,8 @@ internal sealed class Coordinates
             : throw new TensorInputException(
                 FormattableString.Invariant(
                     $"{unit} {place}: the index {written} of mode {mode + 1} is not a whole number from 0 to {int.MaxValue}."
-                ) + " Renumber the indices, or read a table with --modes, which takes them as labels."
+                )
+                    + " Renumber the indices; or read a table with --modes, which takes them as labels, or a grid of values with --wide."
             );
 
     /// <summary>Makes the tensor. Null arguments are detected; the caller's options come before the file's word.</summary>

@@ -1,3 +1,5 @@
+using System.IO.Compression;
+
 namespace ITableSmd;
 
 /// <summary>What the first bytes of a file say that it is.</summary>
@@ -7,7 +9,11 @@ internal enum FileKind
     Npy,
     Zip,
     Mat,
+    Mat73,
     Hdf5,
+    NetCdf,
+    Parquet,
+    Workbook,
 }
 
 /// <summary>A file that can be read from its start any number of times, though it be gzipped or a pipe.</summary>
@@ -55,12 +61,41 @@ internal sealed class InputFile : IDisposable
         }
     }
 
+    /// <summary>Runs a library's reader, which reports damage as exceptions of any type, a false length as lack of memory.</summary>
+    public static T Guarded<T>(string format, Func<T> read)
+    {
+        try
+        {
+            return read();
+        }
+        catch (Exception error) when (error is not TensorInputException)
+        {
+            throw new TensorInputException(
+                error is OutOfMemoryException
+                    ? $"Its {format} content claims more than the free memory holds. If the file is whole, use a part of it."
+                    : $"Its {format} content cannot be read ({error.Message}). It may be cut short, or of a rare kind; copy or save it again.",
+                error
+            );
+        }
+    }
+
     /// <summary>The content from its first byte. The stream belongs to this object.</summary>
     public Stream Rewind()
     {
         unpacking?.Dispose();
         File.Position = 0;
         return packed ? unpacking = Gzip.Unpack(File) : File;
+    }
+
+    /// <summary>An empty file that is gone once it is closed and no longer mapped.</summary>
+    public static FileStream Temporary()
+    {
+        string name = System.IO.Path.GetTempFileName();
+        var options = OperatingSystem.IsWindows() ? FileOptions.DeleteOnClose : FileOptions.None;
+        var file = new FileStream(name, FileMode.Open, FileAccess.ReadWrite, FileShare.None, 4096, options);
+        if (!OperatingSystem.IsWindows())
+            System.IO.File.Delete(name);
+        return file;
     }
 
     public void Dispose()
@@ -96,6 +131,10 @@ internal sealed class InputFile : IDisposable
         Kind = KindOf(Head);
         if (packed && Kind != FileKind.Text)
             Spool(Rewind());
+        if (Kind == FileKind.Text)
+            ForeignFormats.RefuseBinary(Head);
+        if (Kind == FileKind.Zip && HoldsWorkbook())
+            Kind = FileKind.Workbook;
     }
 
     private static FileKind KindOf(ReadOnlySpan<byte> head) =>
@@ -104,17 +143,23 @@ internal sealed class InputFile : IDisposable
             [0x93, (byte)'N', (byte)'U', (byte)'M', ..] => FileKind.Npy,
             [(byte)'P', (byte)'K', 3, 4, ..] or [(byte)'P', (byte)'K', 5, 6, ..] => FileKind.Zip,
             [0x89, (byte)'H', (byte)'D', (byte)'F', ..] => FileKind.Hdf5,
-            { Length: >= 128 } when head[124..128] is [0, 2, 73, 77] or [2, 0, 77, 73] => FileKind.Hdf5,
+            { Length: >= 128 } when head[124..128] is [0, 2, 73, 77] or [2, 0, 77, 73] => FileKind.Mat73,
             { Length: >= 128 } when head[124..128] is [0, 1, 73, 77] or [1, 0, 77, 73] => FileKind.Mat,
-            [(byte)'B', (byte)'Z', (byte)'h', _, 0x31, 0x41, ..] => throw Unsupported("bzip2"),
-            [0xfd, (byte)'7', (byte)'z', ..] => throw Unsupported("xz"),
-            [0x28, 0xb5, 0x2f, 0xfd, ..] => throw Unsupported("zstd"),
-            [0x1f, 0x8b, ..] => throw Unsupported("gzip twice"),
+            [(byte)'C', (byte)'D', (byte)'F', 1 or 2 or 5, ..] => FileKind.NetCdf,
+            [(byte)'P', (byte)'A', (byte)'R', (byte)'1', < 0x20 and not (9 or 10 or 13), ..] => FileKind.Parquet,
+            [0xd0, 0xcf, 0x11, 0xe0, ..] => FileKind.Workbook,
+            // HDF5 may follow a block of the user's, of 512 bytes or a greater power of 2.
+            _ when head.IndexOf(Hdf5Signature) is >= 512 and int at && int.IsPow2(at) => FileKind.Hdf5,
             _ => FileKind.Text,
         };
 
-    private static TensorInputException Unsupported(string packer) =>
-        new($"The file is packed with {packer}. Unpack it, or pack it with gzip alone.");
+    private static ReadOnlySpan<byte> Hdf5Signature => [0x89, (byte)'H', (byte)'D', (byte)'F', 13, 10, 26, 10];
+
+    private bool HoldsWorkbook()
+    {
+        using var zip = new ZipArchive(Rewind(), ZipArchiveMode.Read, leaveOpen: true);
+        return zip.GetEntry("xl/workbook.xml") is not null;
+    }
 
     private void ReadHead()
     {
@@ -126,11 +171,7 @@ internal sealed class InputFile : IDisposable
     private void Spool(Stream content)
     {
         using var original = File;
-        string name = System.IO.Path.GetTempFileName();
-        var options = OperatingSystem.IsWindows() ? FileOptions.DeleteOnClose : FileOptions.None;
-        File = new FileStream(name, FileMode.Open, FileAccess.ReadWrite, FileShare.None, 4096, options);
-        if (!OperatingSystem.IsWindows())
-            System.IO.File.Delete(name);
+        File = Temporary();
         content.CopyTo(File);
         File.Flush();
         packed = false;

@@ -64,7 +64,7 @@ public static class ModelFile
             case FileKind.Zip:
                 using (var npz = new NpzReader(input, reading))
                     return NpzModel.Read(npz);
-            case FileKind.Mat or FileKind.Hdf5:
+            case FileKind.Mat or FileKind.Mat73:
                 return MatFile.ReadModel(input, reading);
             case FileKind.Text
                 when TextFormats.Detect(input, reading.Options) is var type && type is "ktensor" or "table":

@@ -1,7 +1,7 @@
 namespace ITableSmd;
 
 /// <summary>
-/// Reads and writes tensors: FROSTT and Tensor Toolbox text, NumPy and MATLAB files and long tables, gzipped or not.
+/// Reads and writes tensors: coordinate text, NumPy, MATLAB, HDF5 and NetCDF files and tables, gzipped or not.
 /// Reading goes by content, and writing by extension.
 /// </summary>
 public static class TensorFile
@@ -10,34 +10,22 @@ public static class TensorFile
     /// <exception cref="TensorInputException">The file is unreadable or ambiguous.</exception>
     public static DataTensor Read(string path, ReadOptions? options = null) => Load(path, options).Tensor;
 
-    /// <summary>Reads a tensor, and says how the file was understood.</summary>
+    /// <summary>Reads a tensor, and says how the file was understood. The files of a folder are stacked.</summary>
     /// <exception cref="TensorInputException">The file is unreadable or ambiguous.</exception>
     public static LoadedTensor Load(string path, ReadOptions? options = null)
     {
-        options = Checked(options ?? new ReadOptions());
-        // A mask may add entries, so weighted data is shared out only after it has been applied.
-        bool weighted = (options.Weights ?? options.Mask) is not null;
-        var reading = new Reading(weighted ? options with { Share = null } : options);
-        var tensor = InputFile.Read(path, input =>
-        {
-            var read = input.Kind switch
-            {
-                FileKind.Npy => NpyFile.Read(input, reading),
-                FileKind.Zip => NpzTensor.Read(input, reading),
-                FileKind.Text => TextFormats.ReadTensor(input, reading),
-                _ => MatFile.ReadTensor(input, reading),
-            };
-            reading.Finish(read);
-            return read;
-        });
-        tensor = WeightFiles.Apply(LabelFiles.Apply(tensor, path, reading), reading);
-        if (
-            tensor is SparseTensor whole
-            && options.Share is { Parts: > 1 } share
-            && (weighted || reading.Format == "table")
-        )
-            tensor = Coordinates.ShareOf(whole, share);
-        return new LoadedTensor(tensor, reading);
+        ArgumentNullException.ThrowIfNull(path);
+        return Directory.Exists(path)
+            ? Load(null, options, reading => DataFolder.Read(path, reading))
+            : Load(path, options, reading => ReadFile(path, reading));
+    }
+
+    /// <summary>Reads files as the slices of a new first mode, labelled by their names. Their other modes are aligned by label.</summary>
+    /// <exception cref="TensorInputException">A file is unreadable or ambiguous, or does not go with the others.</exception>
+    public static LoadedTensor Stack(IEnumerable<string> paths, ReadOptions? options = null)
+    {
+        ArgumentNullException.ThrowIfNull(paths);
+        return Load(null, options, reading => FileStack.Read([.. paths], reading));
     }
 
     /// <summary>
@@ -91,6 +79,37 @@ public static class TensorFile
         WriterFor(path);
     }
 
+    /// <summary>Runs a reader, then applies the labels, weights and share. Label files are looked for beside the path.</summary>
+    internal static LoadedTensor Load(string? path, ReadOptions? options, Func<Reading, DataTensor> read)
+    {
+        options = Checked(options ?? new ReadOptions());
+        // A mask may add entries, so weighted data is shared out only after it has been applied.
+        bool weighted = (options.Weights ?? options.Mask) is not null;
+        var reading = new Reading(weighted ? options with { Share = null } : options);
+        var tensor = WeightFiles.Apply(LabelFiles.Apply(read(reading), path, reading), reading);
+        if (
+            tensor is SparseTensor whole
+            && options.Share is { Parts: > 1 } share
+            && (weighted || reading.IsTable || reading.Format == FileStack.Format)
+        )
+            tensor = Coordinates.ShareOf(whole, share);
+        return new LoadedTensor(tensor, reading);
+    }
+
+    internal static DataTensor ReadFile(string path, Reading reading) => InputFile.Read(path, input => reading.Finish(
+                input.Kind switch
+                {
+                    FileKind.Npy => NpyFile.Read(input, reading),
+                    FileKind.Zip => NpzTensor.Read(input, reading),
+                    FileKind.Text => TextFormats.ReadTensor(input, reading),
+                    FileKind.Mat or FileKind.Mat73 => MatFile.ReadTensor(input, reading),
+                    FileKind.Hdf5 => Hdf5File.Read(input, reading),
+                    FileKind.NetCdf => ClassicNetCdf.Read(input, reading),
+                    FileKind.Parquet => TableFormat.Read(input, reading, "Parquet"),
+                    FileKind.Workbook => TableFormat.Read(input, reading, "Excel"),
+                }
+            ));
+
     internal static DenseTensor CellsOf(CpModel model, Reading reading)
     {
         reading.Warn($"The file holds a model of rank {model.Rank}; its cells were computed.");
@@ -115,6 +134,8 @@ public static class TensorFile
             yield return "The weights were not written; cells of weight 0 were written as missing.";
         if (tensor is not SparseTensor sparse || sparse.CellCount == sparse.EntryCount)
             yield break;
+        if (extension == ".mat" && sparse.Absent == AbsentCells.Unobserved)
+            yield return "Tensor Toolbox up to version 3.6 takes the unobserved cells of an sptensor for zeros; later versions read its field 'type'.";
         bool table = extension is ".csv" or ".tsv";
         bool readAsZero = !table || LongTable.IsTally(sparse.Values);
         if ((table || extension is ".txt" or ".sptensor") && readAsZero != (sparse.Absent == AbsentCells.Zero))
@@ -152,15 +173,22 @@ public static class TensorFile
             { DecimalMark: not (null or '.' or ',') } => "--decimal-mark is a point or a comma.",
             { Separator: { } separator } when separator is not ('\t' or (>= ' ' and <= '~' and not ('"' or '#'))) =>
                 "--separator is a tab or an ASCII character other than \" and #.",
+            { SeparatorText: { } text }
+                when text.Length == 0
+                    || text.AsSpan().ContainsAny("\"\r\n")
+                    || text == "#"
+                    || text is [< ' ' and not '\t'] =>
+                "--separator holds no quote and no line end, and is neither empty nor #.",
+            { Separator: not null, SeparatorText: not null } => "Give Separator or SeparatorText, not both.",
             { Weights: not null, Mask: not null } => "Give --weights or --mask, not both: a weight of 0 hides a cell.",
             { SkipLines: < 0 } => "--skip-lines is 0 or more.",
             { Share: { } share } when share.Part < 0 || share.Part >= share.Parts =>
                 "A share's part counts from 0 and is below the number of parts.",
             _ => null,
         };
-        foreach (var names in (IReadOnlyList<string>?[])[options.Modes, options.Labels, options.Missing])
+        foreach (var names in (IReadOnlyList<string>?[])[options.Modes, options.Labels, options.Missing, options.Bins])
             if (names is not null && names.Contains(null))
-                throw new ArgumentNullException(nameof(options), "Modes, Labels and Missing cannot hold null.");
+                throw new ArgumentNullException(nameof(options), "Modes, Labels, Missing and Bins cannot hold null.");
         return fault is null ? options : throw new TensorInputException(fault);
     }
 }

@@ -32,19 +32,19 @@ public sealed class MpiGroup : IProcessGroup, IDisposable
     public int Count => _world.Count;
 
     /// <summary>
-    /// Loads the MPICH or Open MPI library that matches the launcher, or the one that the variable
+    /// Loads the MPI library that matches the launcher, or the one that the variable
     /// <c>ITABLESMD_MPI_LIBRARY</c> names, and joins the job. MPI allows this once in a process.
     /// </summary>
-    /// <exception cref="TensorInputException">MPI is not installed, or does not match the launcher.</exception>
+    /// <exception cref="TensorInputException">MPI is not installed, or the launcher's processes have not joined.</exception>
     public static MpiGroup Start()
     {
         nint library = MpiLibrary.Load();
         if (Interlocked.Exchange(ref _started, 1) == 1)
             throw new InvalidOperationException("MPI starts only once in a process. Keep the group for all fits.");
         var world = new MpiWorld(library);
-        return (MpiLibrary.LaunchedCount ?? world.Count) == world.Count
-            ? new MpiGroup(world)
-            : throw MpiLibrary.Mismatch(world.Count);
+        return MpiLibrary.Mismatch(world.Count, MpiLibrary.Variable) is { } mismatch
+            ? throw mismatch
+            : new MpiGroup(world);
     }
 
     /// <summary>Replaces the values by their sums over all processes, each of which must pass as many.</summary>

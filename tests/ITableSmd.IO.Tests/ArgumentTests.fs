@@ -19,6 +19,13 @@ let private nullCalls: (string * (unit -> obj)) list =
         "coordinates", fun () -> SparseTensor([| 2; 2 |], null, [| 5.0 |])
         "coordinates", fun () -> SparseTensor([| 2; 2 |], [| (null: int[]) |], [| 5.0 |])
         "values", fun () -> SparseTensor([| 2; 2 |], [| [| 0; 1 |] |], (null: float[]))
+        "values", fun () -> DenseTensor.FromNested null
+        "matrix", fun () -> DataTensor.FromMatrix null
+        "reader", fun () -> TensorTable.Load null
+        "records", fun () -> TensorTable.Of<int> null
+        "selector", fun () -> TensorTable.Of([ 1 ]).Value("v", null)
+        "frame", fun () -> DataFrameTable.Load null
+        "paths", fun () -> TensorFile.Stack null
         "modes", fun () -> dense().WithModes null
         "modes", fun () -> sparse().WithModes [ TensorMode 2; null ]
         "weights", fun () -> dense().WithWeights null

@@ -120,6 +120,14 @@ let tests =
                     "coordinates.npz", "train"
                     "csr.npz", null
                     "coo.npz", null
+                    "chunks.h5", "growing"
+                    "chunks.h5", "g.lzf"
+                    "octave.h5", "S"
+                    "cells.h5ad", null
+                    "tenx.h5", null
+                    "grid1.nc", null
+                    "grid4.nc", null
+                    "grid5.nc", null
                 ] do
                 survives
                     $"{file.Replace('.', ' ')} {name}"
@@ -128,5 +136,32 @@ let tests =
             survives "ParTI" (lazy (textFile "x.tns" "3\n2 2 2\n1 1 1 1.5\n2 1 2 -3\n")) (readTensor null)
             survives "a saved table" (lazy (textFile "x.csv" table)) (readTensor null)
             survives "counted rows" (lazy (textFile "x.txt" "a b c\nd b e\na f e\n")) (readTensor null)
+            for name, text, options in
+                [
+                    "a grid", "gene,2000,2001,2002\nb,1,2,0.5\na,4,NA,3\nc,7,8,2\n", null
+                    "a grid of three modes", "a;b;x;y\np;u;1;2\np;v;3;4\nq;u;5;6\n", ReadOptions(Wide = true)
+                    "bins",
+                    "t,n,k\n2024-01-01T10:00:00,5,a\n13/01/2024 1:00,25,b\n",
+                    ReadOptions(Bins = [| "t=week,weekday"; "n=10" |])
+                    "Unix times",
+                    "1::2::1600000000\n2::2::1600090000\n",
+                    ReadOptions(Modes = [| "1"; "3" |], Bins = [| "3=year" |])
+                    "symmetric entries", "%%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n1 1\n3 2\n", null
+                    "a skew array", "%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n2\n3\n", null
+                    "docword", "2\n3\n2\n1 2 4\n2 1 1\n", null
+                    "whole numbers", "2 1 3\n1 2 5\n1 1 4\n", null
+                ] do
+                survives name (lazy (textFile "x.txt" text)) (readTensor options)
+            survives "a stack" (lazy (textFile "x.csv" table)) (fun path ->
+                TensorFile.Stack [ path; textFile "y.csv" table ] |> ignore)
+            for name, file, options in
+                [
+                    "Parquet",
+                    "rain.parquet",
+                    ReadOptions(Formats = allFormats, Modes = [| "city"; "time" |], Value = "mm")
+                    "xlsx", "book.xlsx", ReadOptions(Formats = allFormats, Sheet = "1")
+                    "xls", "book.xls", ReadOptions(Formats = allFormats)
+                ] do
+                survives name (lazy (sample file)) (readTensor options)
             survives "checkpoint" (lazy (sample "checkpoint-v1.npz")) (CheckpointFile.Read >> ignore)
         ]

@@ -19,8 +19,10 @@ let binaryFile name (bytes: byte[]) =
 
 let textFile name (text: string) = binaryFile name (Encoding.UTF8.GetBytes text)
 
-/// Files that NumPy, SciPy and version 1 of our formats wrote; samples/README.md says what each holds.
+/// Files that other tools and version 1 of our formats wrote; samples/README.md says what each holds.
 let sample (name: string) = Path.Join(AppContext.BaseDirectory, "samples", name)
+
+let allFormats: TableFormat list = [ ParquetFormat(); ExcelFormat() ]
 
 let gzipped (bytes: byte[]) =
     use packed = new MemoryStream()
@@ -62,6 +64,10 @@ let expectRefusal (parts: string list) (action: unit -> 'T) =
 
 let expectWarning (part: string) (loaded: LoadedTensor) =
     Expect.stringContains (String.Join('\n', loaded.Warnings)) part "warnings"
+
+let expectLabels expected (tensor: DataTensor) = Expect.equal (labels tensor.Modes) expected "labels"
+
+let expectNoWarning (loaded: LoadedTensor) = Expect.isEmpty loaded.Warnings "warnings"
 
 /// A property over seeded generators, so that every run tries the same cases.
 let seeded name count (check: Random -> unit) =

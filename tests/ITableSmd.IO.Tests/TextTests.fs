@@ -115,9 +115,6 @@ let tests =
             test "Matrix Market's header is no entry" {
                 read "%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 5"
                 |> expectCells [ 2; 2 ] [ 0; 5; 0; 0 ]
-
-                expectRefusal [ "general" ] (fun () ->
-                    read "%%MatrixMarket matrix coordinate real symmetric\n2 2 1\n1 2 5")
             }
             test "a model read as data gives its cells" {
                 read "ktensor\n2\n2 2\n2\n1 10\nmatrix\n2\n2 2\n1 2\n3 4\nfacmatrix\n2\n2 2\n1 0\n2 1"

@@ -39,12 +39,58 @@ let tests =
                         [ "info" ]
                         [ "info"; fresh "none" ]
                         [ "info"; good; "--absent"; "x" ]
+                        [ "info"; good; "--wdie" ]
                         [ "convert"; good; good ]
                     ] do
                     let code, output, errors = run arguments
                     Expect.equal (code, output) (2, "") errors
                     Expect.stringStarts errors "error: " "message"
                     Expect.isFalse (errors.Contains "   at ") "no stack trace"
+            }
+            test "several files, a pattern and a folder are stacked, in any format" {
+                let first = fresh "s9.xls"
+                let folder, second = Path.GetDirectoryName first, first.Replace("s9.xls", "s10.xls")
+                File.Copy(sample "book.xls", first)
+                File.Copy(sample "book.xls", second)
+
+                for data in [ [ first; second; "--wide" ]; [ Path.Join(folder, "*.xls") ]; [ folder ] ] do
+                    let json = fst (info data)
+                    let files = json.GetProperty("modes").[0].GetProperty("labels").EnumerateArray()
+
+                    Expect.equal
+                        ([ for file in files -> file.GetString() ], json.GetProperty("sum").GetDouble())
+                        ([ "s9"; "s10" ], 36.0)
+                        "the stack"
+            }
+            test "a .npy that does not fit the heap is mapped, whatever its type" {
+                for descriptor in [ "<f8"; ">i8" ] do
+                    let path = fresh "x.npy"
+
+                    using (File.Create path) (fun file ->
+                        NpyHeader(descriptor, false, [| 3000L; 2000L |]).Write file
+                        file.Seek(48_000_000L - 8L, SeekOrigin.Current) |> ignore
+
+                        file.Write(
+                            (if descriptor = "<f8" then
+                                 BitConverter.GetBytes 7.0
+                             else
+                                 Array.rev (BitConverter.GetBytes 7L)),
+                            0,
+                            8
+                        ))
+
+                    let start =
+                        Diagnostics.ProcessStartInfo(
+                            Tool.command.Head,
+                            Tool.command.Tail @ [ "info"; path; "--json" ],
+                            RedirectStandardOutput = true,
+                            RedirectStandardError = true
+                        )
+
+                    start.Environment["DOTNET_GCHeapHardLimit"] <- "0x2000000"
+                    let code, output, errors = Tool.finish (Diagnostics.Process.Start start)
+                    Expect.equal code 0 errors
+                    Expect.equal (JsonDocument.Parse(output).RootElement.GetProperty("sum").GetDouble()) 7.0 "sum"
             }
             test "convert" {
                 let array, model = fresh "x.npy", fresh "m.csv"

@@ -7,10 +7,17 @@ namespace ITableSmd.Cli;
 internal sealed class DataArguments
 {
     private readonly Command command;
-    private readonly Argument<string> data = new("DATA")
+    private readonly Argument<string[]> data = new("DATA")
     {
-        Description = "A tensor: .tns, .npy, .npz, .mat, Tensor Toolbox text or a CSV table, gzipped or not.",
+        Description =
+            "A tensor: .tns, .npy, .npz, .mat, .mtx, HDF5, NetCDF, or a table in text, Parquet or Excel, gzipped or not. "
+            + "Several files, a pattern with * or a folder are stacked as a new first mode.",
+        Arity = ArgumentArity.OneOrMore,
+        // The default parser makes no array where a verb has lowered the arity to one.
+        CustomParser = given => [.. given.Tokens.Select(token => token.Value)],
     };
+    private readonly Option<bool?> wide;
+    private readonly Option<string[]> bins;
     private readonly Option<string> modes,
         value,
         variable,
@@ -28,16 +35,35 @@ internal sealed class DataArguments
         skipLines,
         missing,
         dateOrder,
+        sheet,
+        matrixOrder,
         memoryMap;
 
-    /// <summary>Adds the argument and the flags to a verb.</summary>
-    public DataArguments(Command command)
+    /// <summary>Adds the argument and the flags to a verb. If another argument follows, DATA is one word.</summary>
+    public DataArguments(Command command, bool isLast = true)
     {
         this.command = command;
+        if (!isLast)
+            data.Arity = ArgumentArity.ExactlyOne;
         command.Add(data);
-        modes = Flag("--modes", "a,b,c", "The columns of a table that are the modes, by name or number.");
+        modes = Flag(
+            "--modes",
+            "a,b,c",
+            "The columns of a table that are the modes, by name or number. With --wide, those that label the rows."
+        );
         value = Flag("--value", "column", "The column of values. Without it, rows are counted.");
-        variable = Flag("--variable", "name", "The variable of a .mat or .npz file, or 'coords,values'.");
+        wide = command.Flag<bool?>(
+            "--wide",
+            null,
+            "The table is a grid of values, with labels above and beside it. Detected where plain."
+        );
+        bins = command.Flag<string[]>(
+            "--bin",
+            "COLUMN=UNIT[,UNIT]",
+            "Cut a column of times into a mode for each unit: minute, hour, day, week, month, year, hour-of-day, weekday, or a numeric width."
+        );
+        sheet = Flag("--sheet", "name", "The sheet of a workbook, by name or number.");
+        variable = Flag("--variable", "name", "The variable of a .mat, .npz, HDF5 or NetCDF file, or 'coords,values'.");
         indexBase = Flag("--index-base", "0|1", "Where coordinates start. Detected by default.");
         shape = Flag("--shape", "I,J,K", "The sizes of the modes, for a coordinate list that does not state them.");
         duplicates = Flag(
@@ -56,18 +82,22 @@ internal sealed class DataArguments
         encoding = Flag("--encoding", "name", "The text encoding, such as windows-1250. Detected by default.");
         separator = Flag(
             "--separator",
-            "char|tab|space",
-            "The character between a table's columns. Detected by default."
+            "text|tab|space",
+            "What stands between a table's columns, such as ; or ::. Detected by default."
         );
         decimalMark = Flag("--decimal-mark", "point|comma", "The decimal mark. Detected by default.");
         header = Flag("--header", "yes|no", "Whether a table has a row of column names. Detected by default.");
         skipLines = Flag("--skip-lines", "n", "Lines to pass over above a table. Detected by default.");
-        missing = Flag("--missing", "a,b", "Further spellings of a missing value in a table, such as -999.");
+        missing = Flag("--missing", "a,b", "Further spellings of a missing value, such as -999.");
         dateOrder = Flag("--date-order", "dmy|mdy", "How to read dates such as 01/02/2024.");
+        matrixOrder = Flag("--matrix-order", "rows|columns", "How a matrix is laid out, in a file that does not say.");
         memoryMap = Flag("--memory-map", "yes|no", "Map a .npy file instead of loading it. Default: above 256 MB.");
     }
 
-    public string Path(ParseResult parsed) => parsed.GetRequiredValue(data);
+    public string Path(ParseResult parsed) => parsed.GetRequiredValue(data)[0];
+
+    /// <summary>The files or the folder to read, with patterns expanded.</summary>
+    public string[] Paths(ParseResult parsed) => DataPaths.Expand(parsed.GetRequiredValue(data));
 
     /// <summary>Reads the tensor with its weights and mask, and prints the warnings.</summary>
     /// <param name="parsed">The command line.</param>
@@ -89,7 +119,12 @@ internal sealed class DataArguments
         bool quiet = false
     )
     {
-        var loaded = TensorFile.Load(Path(parsed), Options(parsed) with { ExcludesZero = excludesZero, Share = share });
+        var options = Options(parsed) with { ExcludesZero = excludesZero, Share = share, Formats = Formats() };
+        var paths = Paths(parsed);
+        var loaded =
+            paths is [var path] && path == Path(parsed)
+                ? TensorFile.Load(path, options)
+                : TensorFile.Stack(paths, options);
         if (!quiet)
             Messages.Warn(loaded.Warnings);
         return loaded;
@@ -100,6 +135,10 @@ internal sealed class DataArguments
         {
             Modes = List(parsed, modes),
             Value = parsed.GetValue(value),
+            Wide = parsed.GetValue(wide),
+            Bins = parsed.GetValue(bins) is { Length: > 0 } columns ? columns : null,
+            Sheet = parsed.GetValue(sheet),
+            MatrixOrder = (MatrixOrder?)Choice(parsed, matrixOrder),
             Variable = parsed.GetValue(variable),
             IndexBase = Choice(parsed, indexBase),
             Shape = parsed.GetValue(shape) is { } sizes ? ParseShape(sizes) : null,
@@ -109,16 +148,8 @@ internal sealed class DataArguments
             Weights = parsed.GetValue(weights),
             Mask = parsed.GetValue(mask),
             Encoding = parsed.GetValue(encoding),
-            Separator = parsed.GetValue(separator) switch
-            {
-                null => null,
-                "tab" or "\\t" => '\t',
-                "space" => ' ',
-                "comma" => ',',
-                "semicolon" => ';',
-                [var character] => character,
-                _ => throw new TensorInputException("--separator is one character, or tab, space, comma or semicolon."),
-            },
+            Separator = Separator(parsed) is [<= '~' and var character] ? character : null,
+            SeparatorText = Separator(parsed) is { } text and not [<= '~'] ? text : null,
             DecimalMark =
                 parsed.GetValue(decimalMark) is [var mark] ? mark
                 : Choice(parsed, decimalMark) is { } place ? ".,"[place]
@@ -135,6 +166,23 @@ internal sealed class DataArguments
         Array.ConvertAll(text.Split([',', 'x', '×'], StringSplitOptions.TrimEntries), size =>
             WholeNumber("--shape", size)
         );
+
+    /// <summary>An iterator, so that their assemblies are loaded only for a file that needs them.</summary>
+    private static IEnumerable<TableFormat> Formats()
+    {
+        yield return new ParquetFormat();
+        yield return new ExcelFormat();
+    }
+
+    private string? Separator(ParseResult parsed) =>
+        parsed.GetValue(separator) switch
+        {
+            "tab" or "\\t" => "\t",
+            "space" => " ",
+            "comma" => ",",
+            "semicolon" => ";",
+            var text => text,
+        };
 
     private static int WholeNumber(string flag, string text) =>
         int.TryParse(text, NumberStyles.None, CultureInfo.InvariantCulture, out int number)

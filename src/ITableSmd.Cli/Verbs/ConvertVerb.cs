@@ -15,7 +15,7 @@ internal static class ConvertVerb
         };
 
         command.Add(isModel);
-        var data = new DataArguments(command);
+        var data = new DataArguments(command, isLast: false);
         var output = new Argument<string>("OUT")
         {
             Description =
@@ -25,10 +25,7 @@ internal static class ConvertVerb
         command.SetAction(parsed =>
         {
             string path = parsed.GetRequiredValue(output);
-            if (
-                Path.GetFullPath(path.Length > 0 ? path : ".")
-                == Path.GetFullPath(data.Path(parsed) is { Length: > 0 } source ? source : ".")
-            )
+            if (Array.Exists(data.Paths(parsed), source => FullPath(source) == FullPath(path)))
                 throw new TensorInputException("DATA and OUT are the same file. Give the output another name.");
             if (parsed.GetValue(isModel) || HasExtension(path, ".ktensor"))
                 ConvertModel(data.Path(parsed), data.Options(parsed), path, type(parsed));
@@ -37,6 +34,8 @@ internal static class ConvertVerb
         });
         return command;
     }
+
+    private static string FullPath(string path) => Path.GetFullPath(path.Length > 0 ? path : ".");
 
     private static bool HasExtension(string path, string extension) =>
         path.EndsWith(extension, StringComparison.OrdinalIgnoreCase)

@@ -33,6 +33,7 @@ internal static class InfoVerb
         var summary = tensor.Summarize();
         json.WriteString("format", file.Format);
         json.WriteString("variable", file.Variable);
+        json.WriteString("value", file.ValueName);
         json.Number("indexBase", file.IndexBase);
         json.WriteString("storage", tensor is SparseTensor ? "sparse" : "dense");
         json.WriteString("absent", AbsentOf(tensor));
@@ -65,7 +66,8 @@ internal static class InfoVerb
         Row(
             "format",
             file.Format
-                + (file.Variable is null ? "" : $", variable {file.Variable}")
+                + (file.Variable is null ? "" : $", {(file.Format == "excel" ? "sheet" : "variable")} {file.Variable}")
+                + (file.ValueName is null ? "" : $", values from {file.ValueName}")
                 + (file.IndexBase is null ? "" : $", indices from {file.IndexBase}")
         );
         Row("shape", $"{string.Join(" x ", tensor.Shape)} ({tensor.CellCount:N0} cells)");
@@ -89,5 +91,7 @@ internal static class InfoVerb
                 var shown = labels.Count <= LabelsShown + 2 ? labels : [.. labels.Take(LabelsShown), "...", labels[^1]];
                 Row($"mode {n + 1}", $"{(mode.Name is null ? "" : mode.Name + ": ")}{string.Join(", ", shown)}");
             }
+            else if (mode.Name is not null)
+                Row($"mode {n + 1}", mode.Name);
     }
 }

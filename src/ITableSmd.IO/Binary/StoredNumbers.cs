@@ -30,6 +30,10 @@ internal readonly record struct StoredNumbers(char Kind, int Bytes, bool BigEndi
     /// <summary>NumPy's name for the type, such as &lt;f8.</summary>
     public string Descriptor => $"{(Bytes == 1 ? '|' : BigEndian ? '>' : '<')}{Kind}{Bytes}";
 
+    /// <summary>At most how many bytes a number takes once it is read.</summary>
+    public int LoadedBytes =>
+        (this with { BigEndian = !BitConverter.IsLittleEndian }).Native is null ? sizeof(double) : Bytes;
+
     private bool Swapped => Bytes > 1 && BigEndian == BitConverter.IsLittleEndian;
 
     public static StoredNumbers Of(CellType type) =>
@@ -71,11 +75,7 @@ internal readonly record struct StoredNumbers(char Kind, int Bytes, bool BigEndi
     /// <summary>Reads numbers into an array that a <see cref="CellStore"/> takes, in their own type where it can.</summary>
     public Array Read(Stream stream, BigInteger total, Reading reading)
     {
-        int count = Limits.Allocatable(
-            total,
-            (this with { BigEndian = !BitConverter.IsLittleEndian }).Native is null ? 8 : Bytes,
-            "numbers"
-        );
+        int count = Limits.Allocatable(total, LoadedBytes, "numbers");
         return (Kind, Bytes) switch
         {
             ('b' or 'u', 1) => Read<byte>(stream, count),

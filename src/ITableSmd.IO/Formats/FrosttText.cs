@@ -4,8 +4,8 @@ namespace ITableSmd;
 
 /// <summary>
 /// FROSTT text: a line of indices and a value for each entry. ParTI's form starts with the order and the sizes,
-/// FROSTT's extended form with the order and the number of entries and then the sizes, and Matrix Market's with the
-/// two sizes and the number of entries.
+/// FROSTT's extended form with the order and the number of entries and then the sizes, and a UCI docword file with the two
+/// sizes and the number of entries, each on its own line.
 /// </summary>
 internal sealed class FrosttText(InputFile input, Reading reading)
 {
@@ -16,7 +16,7 @@ internal sealed class FrosttText(InputFile input, Reading reading)
     private int? statedBase;
     private long? statedCount;
     private AbsentCells? absent;
-    private bool matrixMarket;
+    private string format = "frostt";
 
     public SparseTensor Read(NumberReader numbers)
     {
@@ -25,7 +25,7 @@ internal sealed class FrosttText(InputFile input, Reading reading)
         var first = lines.Next() ? lines.Fields() : [];
         lines.OnComment = null;
         bool isEntry = first.Length > 0 && !ReadHeader(lines, first);
-        reading.Recognise(first.Length == 1 ? "parti" : "frostt");
+        reading.Recognise(format);
         int order = isEntry
             ? first.Length - 1
             : modes?.Length
@@ -40,9 +40,11 @@ internal sealed class FrosttText(InputFile input, Reading reading)
         long expected = Math.Min(lineCount - lines.Number + (isEntry ? 1 : 0), (input.LengthBound / (2 * order)) + 1);
         var entries = new Coordinates(reading, order, expected, "Line");
         EntryLines.ReadAll(lines, numbers, entries);
-        return (statedCount ?? entries.Count) == entries.Count
-            ? entries.ToTensor(modes, statedBase, absent)
-            : throw Limits.Truncated($"its header announces {statedCount} entries, but it holds {entries.Count}");
+        if ((statedCount ?? entries.Count) != entries.Count)
+            throw Limits.Truncated($"its header announces {statedCount} entries, but it holds {entries.Count}");
+        if (isEntry && modes is null && absent is null)
+            FrosttDoubts.Warn(input, reading);
+        return entries.ToTensor(modes, statedBase, absent);
     }
 
     /// <summary>Comments, which other readers pass over, keep what the entries alone would lose.</summary>
@@ -77,26 +79,35 @@ internal sealed class FrosttText(InputFile input, Reading reading)
             && WholeNumbers(words[2..]) is { Length: > 1 } shape
         )
             modes = Limits.ModesOf(shape);
-        else if (words is ["%%matrixmarket", "matrix", "coordinate", "real" or "integer", "general"])
-            (matrixMarket, statedBase) = (true, 1);
-        else if (words is ["%%matrixmarket", ..])
-            throw new TensorInputException(
-                "Of Matrix Market files only 'coordinate real general' is read. Save it in that form."
-            );
+    }
+
+    /// <summary>Looks at the next line, and leaves it to be read.</summary>
+    private static bool IsOneNumber(LineReader lines)
+    {
+        if (!lines.Next())
+            return false;
+        lines.Repeat();
+        return lines.Fields().Length == 1;
     }
 
     private bool ReadHeader(LineReader lines, string[] first)
     {
         switch (WholeNumbers(first))
         {
+            case [var documents] when IsOneNumber(lines):
+                long words = ToolboxText.ReadHeader(lines, 1, "the number of words")[0];
+                statedCount = ToolboxText.ReadHeader(lines, 1, "the number of entries, as in a UCI docword file")[0];
+                (modes, statedBase, format) = (
+                    MatrixLabels.OfDocword(input.Path, Limits.ModesOf([documents, words]), reading),
+                    1,
+                    "docword"
+                );
+                return true;
             case [var order]:
-                modes = ToolboxText.ReadSizes(lines, order);
+                (modes, format) = (ToolboxText.ReadSizes(lines, order), "parti");
                 return true;
             case [var order, var count]:
                 (modes, statedCount) = (ToolboxText.ReadSizes(lines, order), count);
-                return true;
-            case [var rows, var columns, var count] when matrixMarket:
-                (modes, statedCount) = (Limits.ModesOf([rows, columns]), count);
                 return true;
             default:
                 return false;

@@ -2,18 +2,24 @@ using System.Globalization;
 
 namespace ITableSmd;
 
-/// <summary>CSV and TSV with a row for each cell or event: some columns are the modes, and one may hold the value.</summary>
-internal sealed class LongTable(TableLayout layout, TableColumns columns, TableBody body, Reading reading)
+/// <summary>A table with a row for each cell or event: some columns are the modes, and one may hold the value.</summary>
+internal sealed class LongTable
 {
-    private static readonly string[] Totals = ["total", "grand total", "subtotal"];
+    /// <summary>With fewer rows than this, a slice for each is no surprise.</summary>
+    private const int FewEvents = 20;
+
+    private readonly Table table;
+    private readonly Reading reading;
+    private readonly TableColumns columns;
+    private readonly TableEntries body;
+
+    public LongTable(Table table, Reading reading)
+    {
+        (this.table, this.reading, columns) = (table, reading, TableColumns.Choose(table, reading));
+        body = table.Scan(rows => new TableEntries(table, columns, rows, reading));
+    }
 
     private ReadOptions Options => reading.Options;
-
-    public static DataTensor Read(InputFile input, Reading reading)
-    {
-        long lines = LineReader.CountLines(input, reading.Options);
-        return TextEncodings.Decode(input, reading, open => Scan(open, reading, lines, quotes: true)).ToTensor();
-    }
 
     public static void Write(CsvWriter csv, DataTensor tensor)
     {
@@ -41,41 +47,15 @@ internal sealed class LongTable(TableLayout layout, TableColumns columns, TableB
         return one;
     }
 
-    /// <summary>A quote inside a cell, as in 5" disk, makes a second attempt read quotes as plain characters.</summary>
-    private static LongTable Scan(Func<TextReader> open, Reading reading, long lines, bool quotes)
+    public DataTensor Read()
     {
-        var options = reading.Options;
-        var layout = TableLayout.Of(open(), reading, quotes);
-        var columns = TableColumns.Choose(layout, reading);
-        long rows = Math.Max(0, lines - layout.FirstLine + 1);
-        var body = NumberReader.Settle(options.DecimalMark, pointIsDoubtful: layout.Dialect.Separator == ';', numbers =>
-            new TableBody(layout, columns, numbers, options, rows).Read(open())
-        );
-        return body.StrayQuote is not { } line ? new LongTable(layout, columns, body, reading)
-            : quotes ? Scan(open, reading, lines, quotes: false)
-            : throw new TensorInputException(
-                $"At or after line {line} a quote is not closed. Put the cell in quotes, and double the quotes inside it."
-            );
-    }
-
-    private DataTensor ToTensor()
-    {
-        if (body.Footnote is { } note)
-            reading.Warn($"Line {note.Line}, {Limits.Quote(note.Text)}, is not a row of the table and was left out.");
         if (body.Count == 0)
             throw new TensorInputException("The table has no rows of data. If its only row is data, give --header no.");
         var (modes, count) = Arrange();
-        foreach (
-            string label in modes
-                .SelectMany(mode => mode.Labels ?? [])
-                .Where(label => Totals.Contains(label, StringComparer.OrdinalIgnoreCase))
-        )
-            reading.Warn(
-                $"'{label}' was read as a label like any other. If its rows sum up others, give --missing \"{label}\"."
-            );
+        LabelOrder.WarnOfTotals(modes, reading);
+        WarnOfRawTimes(modes, count);
         bool counted = columns.Value is null;
-        reading.ValueName =
-            columns.Value is { } value && layout.Header?[value] is { Length: > 0 } header ? header : null;
+        reading.ValueName = columns.Value is { } value ? table.TitleOf(value) : null;
         if (
             counted
             && Options.Duplicates
@@ -98,6 +78,7 @@ internal sealed class LongTable(TableLayout layout, TableColumns columns, TableB
         if (!counted)
             Coordinates.WarnOfRepeats(reading, entries);
         var absent = Options.Absent ?? (tally && !Options.ExcludesZero ? AbsentCells.Zero : AbsentCells.Unobserved);
+        reading.Absent = absent;
         var tensor = new SparseTensor(modes, entries, absent);
         var unlisted = tensor.CellCount - tensor.EntryCount;
         if (Options.Absent is null && unlisted > 0 && !(counted && absent == AbsentCells.Zero))
@@ -117,7 +98,7 @@ internal sealed class LongTable(TableLayout layout, TableColumns columns, TableB
     /// <summary>Turns label numbers into indices, leaving out the rows that lack a label.</summary>
     private (TensorMode[] Modes, int Count) Arrange()
     {
-        var arranged = columns.Modes.Select((_, n) => ArrangeMode(n)).ToArray();
+        var arranged = body.Keys.Select((keys, n) => keys.Arrange(n)).ToArray();
         int kept = 0;
         var lacking = new int[arranged.Length];
         for (int row = 0; row < body.Count; row++)
@@ -137,9 +118,17 @@ internal sealed class LongTable(TableLayout layout, TableColumns columns, TableB
             throw new TensorInputException("No row has a label in every mode. Choose other columns with --modes.");
         foreach (var (n, rows) in lacking.Index().Where(mode => mode.Item > 0))
             reading.Warn(
-                $"{rows} {(rows == 1 ? "row has" : "rows have")} no label in column {TableColumns.NameOf(layout, columns.Modes[n])}, and {(rows == 1 ? "was" : "were")} left out."
+                $"{rows} {(rows == 1 ? "row has" : "rows have")} no label in column {table.NameOf(columns.Modes[n].Column)}, and {(rows == 1 ? "was" : "were")} left out."
             );
-        return ([.. modes.Select((mode, n) => WithoutUnused(mode, body.Indices[n].AsSpan(0, kept)))], kept);
+        return (
+            [
+                .. modes.Select(
+                    (mode, n) =>
+                        columns.Modes[n].Unit is null ? WithoutUnused(mode, body.Indices[n].AsSpan(0, kept)) : mode
+                ),
+            ],
+            kept
+        );
     }
 
     /// <summary>Drops the labels, such as "Total", that only rows which were left out had.</summary>
@@ -158,28 +147,26 @@ internal sealed class LongTable(TableLayout layout, TableColumns columns, TableB
         return used.Length == mode.Size ? mode : LabelOrder.Mode(mode.Name, used.Length, used);
     }
 
-    private (TensorMode Mode, int[] Places) ArrangeMode(int n)
+    /// <summary>A mode with a slice for nearly every event shares nothing between events, so a model learns nothing from it.</summary>
+    private void WarnOfRawTimes(TensorMode[] modes, int rows)
     {
-        string column = TableColumns.NameOf(layout, columns.Modes[n]);
-        string? name = layout.Header?[columns.Modes[n]] is { Length: > 0 } header
-            ? CsvWriter.Unguarded(header).ToString()
-            : null;
-        if ((reading.IndexBase = Options.IndexBase) is not { } origin)
-            return new LabelOrder(column, reading).Arrange(name, body.Labels(n));
-        int size = Options.Shape?.ElementAtOrDefault(n) is > 0 and int stated ? stated : int.MaxValue;
-        int[] places =
-        [
-            .. body.Labels(n)
-                .Select(label =>
-                    int.TryParse(label, NumberStyles.None, CultureInfo.InvariantCulture, out int index)
-                    && index >= origin
-                    && index - origin < size
-                        ? index - origin
-                        : throw new TensorInputException(
-                            $"{Limits.Quote(label)} in column {column} is not an index from {origin} to {size - 1 + origin}. To read labels, leave out --index-base."
-                        )
-                ),
-        ];
-        return (new TensorMode(Options.Shape is null ? places.Max() + 1 : size, name), places);
+        static bool IsTime(string label) =>
+            double.TryParse(label, NumberStyles.Float, CultureInfo.InvariantCulture, out double number)
+                ? LabelDates.LooksLikeUnixTime(number)
+                : LabelDates.IsDate(label);
+
+        foreach (var (mode, source) in modes.Zip(columns.Modes))
+            if (
+                source.Unit is null
+                && rows >= FewEvents
+                && 3L * mode.Size > 2L * rows
+                && mode is { IsOrdered: true, Labels: [var first, .., var last] }
+                && IsTime(first)
+                && IsTime(last)
+            )
+                reading.Warn(
+                    $"Column {table.NameOf(source.Column)} has {mode.Size} different times in {rows} rows, so nearly every row has a slice of its own. "
+                        + $"Group them, as with --bin {source.Name ?? $"{source.Column + 1}"}=day."
+                );
     }
 }

@@ -177,9 +177,9 @@ internal static class MatFile
             ["subs"] = new MatValue.Numbers([tensor.EntryCount, tensor.Order], subs),
             ["vals"] = new MatValue.Numbers([tensor.EntryCount, 1], tensor.EntryValues),
             ["size"] = MatValue.Row(tensor.Sizes),
+            // Tensor Toolbox reads this field from version 3.7 on, and earlier ones pass over it.
+            ["type"] = new MatValue.Text(tensor.Absent == AbsentCells.Unobserved ? Incomplete : "sparse"),
         };
-        if (tensor.Absent == AbsentCells.Unobserved)
-            fields["type"] = new MatValue.Text(Incomplete);
         return new MatValue.Struct("sptensor", fields);
     }
 

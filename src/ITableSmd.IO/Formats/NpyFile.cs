@@ -1,5 +1,6 @@
 using System.IO.MemoryMappedFiles;
 using System.Numerics;
+using System.Runtime.InteropServices;
 
 namespace ITableSmd;
 
@@ -23,27 +24,64 @@ internal static class NpyFile
             throw new TensorInputException(
                 $"An array of {header.Descriptor} cannot be mapped. Convert it to uint8, int8, uint16, int16, int32, float32 or float64."
             );
+        long memory = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes;
         bool shared = reading.Options.Share is { Parts: > 1 };
-        if (native is null || !(reading.Options.MemoryMap ?? (shared || stream.Length > MappedAbove)))
+        if (
+            native is { } type
+            && (reading.Options.MemoryMap ?? (shared || stream.Length > Math.Min(MappedAbove, memory / 4)))
+        )
             return new DenseTensor(
                 modes,
-                new CellStore(header.Type.Read(stream, header.Count, reading)),
+                Mapped(input.File, header.DataOffset, (long)header.Count, type),
                 header.ColumnMajor
             );
+        bool fits = header.Count <= Array.MaxLength && header.Count * header.Type.LoadedBytes <= memory / 2;
+        var cells =
+            fits || reading.Options.MemoryMap is false
+                ? new CellStore(header.Type.Read(stream, header.Count, reading))
+                : Converted(stream, header, reading);
+        return new DenseTensor(modes, cells, header.ColumnMajor);
+    }
+
+    private static CellStore Mapped(FileStream file, long offset, long count, CellType type)
+    {
         using var map = MemoryMappedFile.CreateFromFile(
-            input.File,
+            file,
             null,
             0,
             MemoryMappedFileAccess.Read,
             HandleInheritability.None,
             leaveOpen: true
         );
-        var view = map.CreateViewAccessor(0, 0, MemoryMappedFileAccess.Read).SafeMemoryMappedViewHandle;
-        return new DenseTensor(
-            modes,
-            new CellStore(view, header.DataOffset, (long)header.Count, native.Value),
-            header.ColumnMajor
+        return new CellStore(
+            map.CreateViewAccessor(0, 0, MemoryMappedFileAccess.Read).SafeMemoryMappedViewHandle,
+            offset,
+            count,
+            type
         );
+    }
+
+    /// <summary>An array that can be neither mapped as it is nor loaded is converted into a temporary file, which is mapped.</summary>
+    private static CellStore Converted(Stream stream, NpyHeader header, Reading reading)
+    {
+        const int Piece = 1 << 18;
+        using var file = InputFile.Temporary();
+        var (count, type, notes) = ((long)header.Count, CellType.Float64, new Reading(reading.Options));
+        for (long done = 0; done < count; done += Piece)
+        {
+            var piece = new CellStore(header.Type.Read(stream, Math.Min(Piece, count - done), notes));
+            type = piece.Type;
+            file.Write(
+                MemoryMarshal.CreateReadOnlySpan(
+                    ref MemoryMarshal.GetArrayDataReference(piece.Array!),
+                    (int)piece.Length * piece.CellBytes
+                )
+            );
+        }
+        file.Flush();
+        if (notes.Warnings.Count > 0)
+            reading.Warn("Some numbers have more digits or range than a double holds, and were rounded.");
+        return Mapped(file, 0, count, type);
     }
 
     /// <summary>Writes a tensor in its own memory order, and in its own type unless another is given.</summary>

@@ -30,11 +30,7 @@ internal sealed class NpzReader : IDisposable
                 entries[entry.FullName[..^4]] = entry;
         }
         if (entries.Count == 0)
-            throw new TensorInputException(
-                zip.GetEntry("xl/workbook.xml") is null
-                    ? "This is a zip archive without NumPy arrays. Unpack it, and name the data file."
-                    : "This is an Excel workbook. Save the sheet as CSV."
-            );
+            throw ForeignFormats.OfArchive(zip);
     }
 
     public IEnumerable<string> Names => entries.Keys;

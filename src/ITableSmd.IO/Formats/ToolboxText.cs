@@ -8,6 +8,10 @@ internal sealed class ToolboxText(InputFile input, Reading reading, NumberReader
 {
     private LineReader lines = null!;
 
+    /// <summary>Reads on from where another format's header ends.</summary>
+    public ToolboxText(InputFile input, Reading reading, NumberReader numbers, LineReader lines)
+        : this(input, reading, numbers) => this.lines = lines;
+
     /// <summary>The type that a first line names, or null.</summary>
     public static string? TypeOf(string[] fields) =>
         fields is [_] or [_, ['i' or 'I', _, _, _, _, _, _, '-', ..]]
@@ -29,9 +33,17 @@ internal sealed class ToolboxText(InputFile input, Reading reading, NumberReader
         var modes = ReadShape();
         if (type == "sptensor")
             return ReadSparse(modes, first, lineCount);
+        long headerEnd = lines.Number;
         var values = ReadValues(Shapes.CellCount(Shapes.SizesOf(modes)));
+        bool oneToALine = lines.Number - headerEnd >= values.Length;
         ExpectEnd();
-        return new DenseTensor(modes, new CellStore(values), columnMajor: type == "tensor");
+        var order = type == "tensor" ? MatrixOrder.Columns : reading.Options.MatrixOrder;
+        if (order is null && oneToALine && modes.Count(mode => mode.Size > 1) > 1)
+            reading.Warn(
+                "With one value to a line, a matrix does not show its order. It was read row by row, as pyttb writes it; "
+                    + "if MATLAB's Tensor Toolbox wrote it, give --matrix-order columns."
+            );
+        return new DenseTensor(modes, new CellStore(values), columnMajor: order == MatrixOrder.Columns);
     }
 
     public CpModel ReadModel()
@@ -88,7 +100,7 @@ internal sealed class ToolboxText(InputFile input, Reading reading, NumberReader
     private static void WriteHeader(TextWriter writer, string type, int[] sizes) =>
         writer.Write($"{type}\n{sizes.Length}\n{string.Join(' ', sizes)}\n");
 
-    private static long[] ReadHeader(LineReader lines, int count, string what) =>
+    public static long[] ReadHeader(LineReader lines, int count, string what) =>
         !lines.Next() ? throw Limits.Truncated($"it ends before {what}")
         : FrosttText.WholeNumbers(lines.Fields()) is { } found && found.Length == count ? found
         : throw lines.Error($"{Limits.Quote(lines.Text)} should be {what}.");
@@ -129,7 +141,7 @@ internal sealed class ToolboxText(InputFile input, Reading reading, NumberReader
 
     /// <summary>Reads values that end with a line, however they are spread over lines.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private double[] ReadValues(BigInteger count)
+    public double[] ReadValues(BigInteger count)
     {
         if (count > (input.LengthBound / 2) + 1)
             throw Limits.Truncated($"its header announces {count} values, more than it can hold");
@@ -162,7 +174,7 @@ internal sealed class ToolboxText(InputFile input, Reading reading, NumberReader
         return filled;
     }
 
-    private void ExpectEnd()
+    public void ExpectEnd()
     {
         if (lines.Next())
             throw TooMany();

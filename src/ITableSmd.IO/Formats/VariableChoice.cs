@@ -1,8 +1,11 @@
 namespace ITableSmd;
 
-/// <summary>A plain array of real numbers in a .mat or .npz file, not yet loaded.</summary>
+/// <summary>A plain array of real numbers in a file of variables, not yet loaded.</summary>
 internal sealed record NamedArray(string Name, long[] Shape, Func<MatValue.Numbers> Load)
 {
+    /// <summary>Makes the tensor, where the file gives the array labels or a scale.</summary>
+    public Func<DataTensor>? AsTensor { get; init; }
+
     public bool IsVector => Shape.Count(size => size != 1) <= 1;
 }
 
@@ -33,15 +36,16 @@ internal sealed class VariableChoice(Reading reading, int usualBase)
 
     public void AddUnusable(string name, string description) => others.Add((name, description));
 
-    public DataTensor Read()
+    /// <summary>Reads the variable that the caller named, or else the format's usual one, or else the only one.</summary>
+    public DataTensor Read(string? usual = null)
     {
-        string? wanted = reading.Options.Variable;
+        string? wanted = reading.Options.Variable ?? usual;
         var paired = arrays.SelectMany(PairByName).ToHashSet();
         foreach (
             var array in arrays.Where(array => !paired.Contains(array) && !array.IsVector && !array.Shape.Contains(0))
         )
         {
-            Add(array.Name, string.Join('×', array.Shape), () => Dense(array.Load()));
+            Add(array.Name, string.Join('×', array.Shape), array.AsTensor ?? (() => Dense(array.Load())));
             if (
                 array.Shape is [var rows, <= Shapes.MaxOrder and var columns]
                 && rows > columns
@@ -55,6 +59,11 @@ internal sealed class VariableChoice(Reading reading, int usualBase)
         if (chosen is null)
             throw new TensorInputException(Refusal(wanted));
         reading.Variable = chosen.Name;
+        if (reading.Options.Variable is null && candidates.Count > 1)
+            reading.Warn(
+                $"The variable {Limits.Quote(chosen.Name)} was read. --variable chooses another: "
+                    + $"{Limits.List(candidates.Where(other => other != chosen).Select(other => $"{Limits.Quote(other.Name)} ({other.Description})"))}."
+            );
         return chosen.Load();
     }
 
@@ -71,7 +80,8 @@ internal sealed class VariableChoice(Reading reading, int usualBase)
         MatValue.Numbers indices,
         MatValue.Numbers values,
         TensorMode[]? modes,
-        Reading reading
+        Reading reading,
+        MatrixOrder ifSquare = MatrixOrder.Rows
     )
     {
         int count = values.Values.Length;
@@ -81,7 +91,7 @@ internal sealed class VariableChoice(Reading reading, int usualBase)
             throw new TensorInputException(
                 $"Coordinates of shape {string.Join('×', indices.Shape)} do not go with {count} values."
             );
-        bool byRow = rows == count;
+        bool byRow = rows == count && (columns != count || ifSquare == MatrixOrder.Rows);
         var entries = new Coordinates(reading, (int)Math.Min(byRow ? columns : rows, int.MaxValue), count, "Entry");
         var (written, numbers) = (StoredNumbers.AsDoubles(indices.Values), StoredNumbers.AsDoubles(values.Values));
         var (entryStride, modeStride) = byRow == indices.ColumnMajor ? (1, count) : (entries.Order, 1);
@@ -153,7 +163,15 @@ internal sealed class VariableChoice(Reading reading, int usualBase)
                     "Its fill_value is not 0. Save the array with zero as its fill value, and use --absent."
                 );
             var modes = (Find(prefix, ShapeWords) ?? Find("", ShapeWords)) is { } shape ? ModesOf(shape.Load()) : null;
-            return Entries(indices.Load(), values.Load(), modes, reading).ToTensor(modes, usualBase: usualBase);
+            // The sparse package of Python, which alone saves a fill_value, has a column for each entry.
+            var order = reading.Options.MatrixOrder
+                ?? (Find(prefix, ["fill_value"]) is null ? null : MatrixOrder.Columns);
+            if (order is null && indices.Shape is [var rows, var columns] && rows == columns)
+                reading.Warn(
+                    $"{Limits.Quote(indices.Name)} is square, and each row was taken for an entry. If each column is one, give --matrix-order columns."
+                );
+            return Entries(indices.Load(), values.Load(), modes, reading, order ?? MatrixOrder.Rows)
+                .ToTensor(modes, usualBase: usualBase);
         }
 
         candidates.Add(
@@ -171,11 +189,15 @@ internal sealed class VariableChoice(Reading reading, int usualBase)
     {
         var names = wanted.Split(',', StringSplitOptions.TrimEntries);
         NamedArray? ArrayNamed(string name) => arrays.Find(array => array.Name == name);
+        if (wanted.Contains('/', StringComparison.Ordinal) && reading.Format is not ("npz" or "mat"))
+            return Named(string.Join(',', names.Select(name => name.Trim('/').Replace('/', '.'))));
         if (names is [var first, var second] && ArrayNamed(first) is { } indices && ArrayNamed(second) is { } values)
             return AddPair(indices, values, PrefixOf(indices) ?? "");
         return candidates.Find(candidate => candidate.Name == wanted)
             ?? candidates.Find(candidate => candidate.Prefix == wanted || candidate.Name.Split(',').Contains(wanted))
-            ?? (ArrayNamed(wanted) is { } array ? new(wanted, "", () => Dense(array.Load())) : null);
+            ?? (
+                ArrayNamed(wanted) is { } array ? new(wanted, "", array.AsTensor ?? (() => Dense(array.Load()))) : null
+            );
     }
 
     private string Refusal(string? wanted)

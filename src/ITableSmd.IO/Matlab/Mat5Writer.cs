@@ -29,7 +29,8 @@ internal static class Mat5Writer
             MatValue.Text { Value: var text } => (
                 MatCodes.CharClass,
                 [Math.Min(1, text.Length), text.EnumerateRunes().Count()],
-                [Run(MatCodes.Utf8, Encoding.UTF8.GetBytes(text))]
+                // Octave cuts UTF-8 short, at as many bytes as the text has letters.
+                [Run(MatCodes.Utf16, Array.ConvertAll(text.ToCharArray(), letter => (ushort)letter))]
             ),
             MatValue.Cells { Items: var items } => (
                 MatCodes.CellClass,

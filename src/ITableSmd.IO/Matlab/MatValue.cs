@@ -38,7 +38,8 @@ internal static class MatCodes
         Double = 9,
         Matrix = 14,
         Compressed = 15,
-        Utf8 = 16;
+        Utf8 = 16,
+        Utf16 = 17;
     public const int CellClass = 1,
         StructClass = 2,
         ObjectClass = 3,

@@ -42,21 +42,57 @@ internal static class LabelDates
 
     private static long? Parse(string label, DateOrder order)
     {
-        const DateTimeStyles Styles = DateTimeStyles.AssumeUniversal | DateTimeStyles.AllowInnerWhite;
-        if (label.Length is < 3 or > 64)
-            return null;
         for (int day = 0; day < 7; day++)
             if (
                 label.Equals(English.DayNames[day], StringComparison.OrdinalIgnoreCase)
                 || label.Equals(English.AbbreviatedDayNames[day], StringComparison.OrdinalIgnoreCase)
             )
                 return (day + 6) % 7;
+        return Clock(label, order)?.UtcTicks;
+    }
+
+    /// <summary>A label's date and time as written, with its offset from UTC if it has one.</summary>
+    public static DateTimeOffset? Clock(string label, DateOrder order)
+    {
+        const DateTimeStyles Styles = DateTimeStyles.AssumeUniversal | DateTimeStyles.AllowInnerWhite;
+        if (label.Length is < 3 or > 64)
+            return null;
         string? yearFirst = YearFirst(label.EndsWith(" UTC", StringComparison.Ordinal) ? label[..^4] : label, order);
         bool parsed = yearFirst is null
             ? DateTimeOffset.TryParseExact(label, Plain, English, Styles, out var moment)
             : DateTimeOffset.TryParse(yearFirst, English, Styles, out moment);
-        return parsed ? moment.UtcTicks : null;
+        return parsed ? moment : null;
     }
+
+    /// <summary>2024-05-01 or 2024-05-01T10:30:00, the spelling of most logs, at a tenth of the general parser's cost.</summary>
+    public static DateTime? PlainIso(ReadOnlySpan<char> text)
+    {
+        if (
+            text
+            is not (
+                [_, _, _, _, '-', _, _, '-', _, _]
+                or [_, _, _, _, '-', _, _, '-', _, _, 'T' or ' ', _, _, ':', _, _, ':', _, _]
+            )
+        )
+            return null;
+        Span<char> full = stackalloc char[27];
+        "0000-00-00T00:00:00.0000000".CopyTo(full);
+        text.CopyTo(full);
+        full[10] = 'T';
+        return DateTime.TryParseExact(full, "O", English, DateTimeStyles.None, out var moment) ? moment : null;
+    }
+
+    /// <summary>A moment as a label: ISO 8601, without a time of day at midnight.</summary>
+    public static string Spelled(DateTime moment) =>
+        moment.ToString(moment.TimeOfDay == TimeSpan.Zero ? "yyyy-MM-dd" : "yyyy-MM-ddTHH:mm:ss.FFFFFFF", English);
+
+    /// <summary>Whether a number could be the Unix time, in seconds or a finer unit, of a moment from 1985 to 2040.</summary>
+    public static bool LooksLikeUnixTime(double number) =>
+        number
+            is (> 4.7e8 and < 2.2e9)
+                or (> 4.7e11 and < 2.2e12)
+                or (> 4.7e14 and < 2.2e15)
+                or (> 4.7e17 and < 2.2e18);
 
     /// <summary>A label that starts with a numeric date or a time of day, respelled so that it has one reading.</summary>
     private static string? YearFirst(string label, DateOrder order)

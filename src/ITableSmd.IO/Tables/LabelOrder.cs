@@ -6,6 +6,17 @@ namespace ITableSmd;
 /// <summary>Puts the labels of a table's column in their natural order: numbers by size, dates by time, text as in an index.</summary>
 internal sealed class LabelOrder(string column, Reading reading)
 {
+    private static readonly string[] Totals = ["total", "totals", "grand total", "subtotal"];
+
+    public static void WarnOfTotals(TensorMode[] modes, Reading reading)
+    {
+        foreach (string label in modes.SelectMany(mode => mode.Labels ?? []))
+            if (Totals.Contains(label, StringComparer.OrdinalIgnoreCase))
+                reading.Warn(
+                    $"'{label}' was read as a label like any other. If its cells sum up others, give --missing \"{label}\"."
+                );
+    }
+
     /// <summary>A mode with labels in a given order, which counts as ordered if they are rising numbers or dates.</summary>
     public static TensorMode Mode(string? name, int size, IReadOnlyList<string> labels, Reading? reading = null)
     {
@@ -44,7 +55,7 @@ internal sealed class LabelOrder(string column, Reading reading)
     }
 
     /// <summary>One spelling for text that looks the same.</summary>
-    private static string Tidy(string written)
+    public static string Tidy(string written)
     {
         string label = written.Contains('\'') ? CsvWriter.Unguarded(written).ToString() : written;
         if (Ascii.IsValid(label))
@@ -73,7 +84,7 @@ internal sealed class LabelOrder(string column, Reading reading)
     }
 
     /// <summary>Compares runs of digits by their value, and the rest without regard to case.</summary>
-    private static int CompareNaturally(string first, string second)
+    public static int CompareNaturally(string first, string second)
     {
         static int Digits(ReadOnlySpan<char> text) =>
             text.IndexOfAnyExceptInRange('0', '9') is >= 0 and int end ? end : text.Length;

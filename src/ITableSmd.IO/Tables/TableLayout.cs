@@ -4,14 +4,17 @@ namespace ITableSmd;
 internal sealed class TableLayout
 {
     private const int SampleLength = 1 << 16;
-    private const int SampleRows = 1000;
+
+    /// <summary>The separator of MovieLens' files, tried after all single characters.</summary>
+    private const string Colons = "::";
+
     private readonly List<(long Line, string[] Cells)> rows = [];
 
     private TableLayout(string sample, TableDialect dialect)
     {
         Dialect = dialect;
         using var reader = new TableRows(new StringReader(sample), dialect);
-        while (rows.Count < SampleRows && reader.Next())
+        while (rows.Count < Table.SampleRows && reader.Next())
             rows.Add((reader.Line, reader.Cells()));
         var widths = new Dictionary<int, int>();
         foreach (var (_, cells) in rows)
@@ -39,28 +42,36 @@ internal sealed class TableLayout
     {
         var options = reading.Options;
         string sample = SampleOf(text, options.SkipLines ?? 0);
-        var (stated, skip) = (options.Separator, options.SkipLines ?? 0);
+        var (stated, skip) = (options.SeparatorText ?? options.Separator?.ToString(), options.SkipLines ?? 0);
         if (
             skip == 0
             && sample.Replace("\"", "", StringComparison.Ordinal)
                 is ['s' or 'S', 'e' or 'E', 'p' or 'P', '=', (',' or ';' or '\t' or '|') and var hint, '\r' or '\n', ..]
         )
-            (stated, skip) = (stated ?? hint, 1);
+            (stated, skip) = (stated ?? hint.ToString(), 1);
         string[] names =
         [
-            .. (options.Modes ?? []).Append(options.Value).OfType<string>().Where(name => !int.TryParse(name, out _)),
+            .. (options.Modes ?? [])
+                .Append(options.Value)
+                .Concat((options.Bins ?? []).Select(bin => TableColumns.ParseBin(bin).Column))
+                .OfType<string>()
+                .Where(name => name.Length > 0 && !int.TryParse(name, out _)),
         ];
         TableLayout? best = null;
         double bestScore = 0;
-        foreach (char separator in stated?.ToString() ?? "\t;|, ")
+        foreach (string separator in stated is null ? ["\t", ";", "|", ",", " ", Colons] : (string[])[stated])
         {
-            if (!sample.Contains(separator) || (separator == ' ' && bestScore > 0.5))
+            if (!sample.Contains(separator, StringComparison.Ordinal) || (separator == " " && bestScore > 0.5))
                 continue;
-            var layout = new TableLayout(sample, new TableDialect(separator, quotes, skip));
+            var layout = new TableLayout(sample, TableDialect.Of(separator, quotes, skip));
             double score =
                 ((double)layout.Agreeing / Math.Max(1, layout.rows.Count)) + (layout.RowNaming(names) >= 0 ? 1 : 0);
             if (score > bestScore && layout.Width > 1)
                 (best, bestScore) = (layout, score);
+            else if (separator == Colons && score == bestScore && layout.Width > best?.Width)
+                reading.Warn(
+                    $"Every row has '{Colons}' in a cell. If that separates the columns, give --separator {Colons}."
+                );
         }
         if (best is null)
             throw new TensorInputException(
@@ -80,13 +91,24 @@ internal sealed class TableLayout
             .Select(row => row.Cells[column])
             .Where(cell => !NumberReader.IsMissing(cell));
 
-    public bool IsNumeric(int column) =>
-        Sample(column).Any() && Sample(column).All(cell => NumberReader.IsNumber(cell));
+    public static bool IsQuantity(string cell) =>
+        NumberReader.IsNumber(cell) || (cell is [>= '0' and <= '9', ..] && LabelDates.IsDate(cell));
+
+    /// <summary>Whether the cells are numbers that only rise or only fall, as an axis does.</summary>
+    public static bool IsMonotonic(string[] cells) =>
+        StepsOf(cells) is var steps && (steps.All(step => step > 0) || steps.All(step => step < 0));
 
     public static string Simplified(string name) =>
         string.Concat(
             name.Where(character => !char.IsWhiteSpace(character) && character is not ('_' or '#' or '\uFEFF'))
         );
+
+    private static double[] StepsOf(string[] cells)
+    {
+        var numbers = new NumberReader(null);
+        var values = Array.ConvertAll(cells, cell => numbers.TryRead(cell, 0, out double value) ? value : double.NaN);
+        return [.. values.Zip(values.Skip(1), (first, next) => next - first)];
+    }
 
     private static string SampleOf(TextReader text, int skip)
     {
@@ -162,12 +184,50 @@ internal sealed class TableLayout
         );
     }
 
+    /// <summary>Whether a row of numbers or dates, such as years or wavelengths, labels the columns of a grid.</summary>
+    private bool HeadsGrid(string[] cells, Reading reading)
+    {
+        string[] axis = [.. cells.Skip(1).Reverse().SkipWhile(cell => cell == "").Reverse()];
+        var below = rows.Where(row => row.Line >= FirstLine && row.Cells.Length >= Math.Max(Width, axis.Length + 1))
+            .Select(row => row.Cells[1..(axis.Length + 1)])
+            .ToList();
+        if (
+            axis.Length < 2
+            || !axis.All(IsQuantity)
+            || below.Count == 0
+            || !below.TrueForAll(row => row.All(cell => NumberReader.IsNumber(cell) || NumberReader.IsMissing(cell)))
+        )
+            return false;
+        bool hasCorner = !IsQuantity(cells[0]);
+        if (
+            cells[0] == ""
+            || !axis.Any(cell => NumberReader.IsNumber(cell))
+            || (hasCorner && Sample(0).All(IsQuantity))
+        )
+            return true;
+        // Where the values rise too, as running totals do, an axis still stands out by its even steps.
+        bool Sets(Func<string[], bool> trait) => trait(axis) && 2 * below.Count(trait) <= below.Count;
+        bool standsOut =
+            axis.Length > 2
+            && IsMonotonic(axis)
+            && (Sets(IsMonotonic) || Sets(row => StepsOf(row).Distinct().Count() == 1));
+        if (hasCorner && standsOut)
+            reading.Warn(
+                "The numbers of the first row were taken for the columns' labels, since they only rise or fall. If they are values, give --header no."
+            );
+        else if (reading.Options.Wide is true && (hasCorner || (standsOut && axis.Length > 4)))
+            reading.Warn(
+                "The numbers of the first row were read as values. If they label the columns, give --header yes."
+            );
+        return hasCorner && standsOut;
+    }
+
     private bool LooksLikeHeader(string[] cells, Reading reading)
     {
-        static bool IsQuantity(string cell) =>
-            NumberReader.IsNumber(cell) || (cell is [>= '0' and <= '9', ..] && LabelDates.IsDate(cell));
-
-        if (cells.Length < Width)
+        if (
+            cells.Length < Width
+            || (reading.Options.Wide ?? !reading.Options.NamesColumns) && HeadsGrid(cells, reading)
+        )
             return true;
         if (Width > 2 && cells.Index().All(cell => cell.Item == $"{cell.Index}"))
             reading.Warn(

@@ -4,7 +4,14 @@ using nietras.SeparatedValues;
 namespace ITableSmd;
 
 /// <summary>How the text of a table is cut into cells, and how many lines come before it.</summary>
-internal readonly record struct TableDialect(char Separator, bool Quotes = true, int SkipLines = 0);
+internal readonly record struct TableDialect(char Separator, bool Quotes, int SkipLines, string? LongSeparator)
+{
+    /// <summary>A separator of several characters is replaced by a tab before the text is cut.</summary>
+    public static TableDialect Of(string separator, bool quotes, int skipLines) =>
+        separator is [var single and <= '~']
+            ? new(single, quotes, skipLines, null)
+            : new('\t', quotes, skipLines, separator);
+}
 
 /// <summary>The rows of a table that are not blank, with cells trimmed and unquoted.</summary>
 internal sealed class TableRows : IDisposable
@@ -27,7 +34,11 @@ internal sealed class TableRows : IDisposable
                 DisableColCountCheck = true,
                 DisableQuotesParsing = !dialect.Quotes,
             };
-            reader = options.From(dialect.Separator == ' ' ? new SingleSpaced(text) : text);
+            reader = options.From(
+                dialect.LongSeparator is { } separator ? new Tabbed(text, separator, dialect.Quotes)
+                : dialect.Separator == ' ' ? new SingleSpaced(text)
+                : text
+            );
         }
         catch (NotSupportedException)
         {
@@ -127,6 +138,34 @@ internal sealed class TableRows : IDisposable
                 return true;
         }
         return false;
+    }
+
+    /// <summary>Columns between a separator of several characters, as columns between tabs.</summary>
+    private sealed class Tabbed(TextReader text, string separator, bool quotes) : TextReader
+    {
+        private ReadOnlyMemory<char> pending;
+        private bool inQuotes;
+
+        public override int Read(Span<char> buffer)
+        {
+            if (pending.IsEmpty && text.ReadLine() is { } line)
+                pending = (Replaced(line) + "\n").AsMemory();
+            int count = Math.Min(buffer.Length, pending.Length);
+            pending.Span[..count].CopyTo(buffer);
+            pending = pending[count..];
+            return count;
+        }
+
+        public override int Read(char[] buffer, int index, int count) => Read(buffer.AsSpan(index, count));
+
+        private string Replaced(string line)
+        {
+            string[] parts = quotes ? line.Split('"') : [line];
+            for (int i = 0; i < parts.Length; i++)
+                if (!(inQuotes ^= i > 0))
+                    parts[i] = string.Join('\t', parts[i].Split(separator).Select(cell => cell.Replace('\t', ' ')));
+            return string.Join('"', parts);
+        }
     }
 
     /// <summary>Columns aligned with spaces or tabs, as columns one space apart.</summary>

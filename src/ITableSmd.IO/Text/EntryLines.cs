@@ -11,10 +11,28 @@ internal static class EntryLines
         var index = new int[entries.Order];
         while (lines.Next())
         {
-            if (!TryPlain(lines.Line, numbers, index, out double value))
-                value = ReadAnySpelling(lines, numbers, entries, index);
+            double value = Read(lines, numbers, entries, index);
             entries.Add(index, value, lines.Number);
         }
+    }
+
+    /// <summary>Fills in the indices of the current line, and returns its value.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static double Read(LineReader lines, NumberReader numbers, Coordinates entries, int[] index) =>
+        TryPlain(lines.Line, numbers, index, out double value)
+            ? value
+            : ReadAnySpelling(lines, numbers, entries, index);
+
+    /// <summary>Reads a line of indices alone, whose value is 1.</summary>
+    public static double ReadIndices(LineReader lines, NumberReader numbers, Coordinates entries, int[] index)
+    {
+        var fields = lines.Fields();
+        if (fields.Length != index.Length)
+            throw lines.Error(
+                $"{Limits.Quote(lines.Text)} has {fields.Length} fields, but an entry of a pattern is {index.Length} indices."
+            );
+        ReadIndices(fields, lines, numbers, entries, index);
+        return 1;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -44,6 +62,23 @@ internal static class EntryLines
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static bool IsSpace(byte character) => character is (byte)' ' or (byte)'\t';
 
+    private static void ReadIndices(
+        string[] fields,
+        LineReader lines,
+        NumberReader numbers,
+        Coordinates entries,
+        int[] index
+    )
+    {
+        for (int n = 0; n < index.Length; n++)
+            index[n] =
+                numbers.TryRead(fields[n], lines.Number, out double written) && !double.IsNaN(written)
+                    ? entries.IndexFrom(written, lines.Number, n)
+                    : throw lines.Error(
+                        $"the index {Limits.Quote(fields[n])} of mode {n + 1} is not a number. If this is a table of labels, name its columns with --modes; if a grid of values, give --wide."
+                    );
+    }
+
     private static double ReadAnySpelling(LineReader lines, NumberReader numbers, Coordinates entries, int[] index)
     {
         var fields = lines.Fields();
@@ -51,13 +86,7 @@ internal static class EntryLines
             throw lines.Error(
                 $"{Limits.Quote(lines.Text)} has {fields.Length} fields, but an entry is {index.Length} indices and a value."
             );
-        for (int n = 0; n < index.Length; n++)
-            index[n] =
-                numbers.TryRead(fields[n], lines.Number, out double written) && !double.IsNaN(written)
-                    ? entries.IndexFrom(written, lines.Number, n)
-                    : throw lines.Error(
-                        $"the index {Limits.Quote(fields[n])} of mode {n + 1} is not a number. If this is a table of labels, name its columns with --modes."
-                    );
+        ReadIndices(fields, lines, numbers, entries, index);
         return numbers.TryRead(fields[^1], lines.Number, out double value)
             ? value
             : throw lines.Error(

@@ -6,7 +6,7 @@ internal static class LabelFiles
     public static string NameFor(string dataPath, int mode) =>
         Path.ChangeExtension(OutputFile.WithoutGz(dataPath), $"mode{mode + 1}.txt");
 
-    public static DataTensor Apply(DataTensor tensor, string dataPath, Reading reading)
+    public static DataTensor Apply(DataTensor tensor, string? dataPath, Reading reading)
     {
         var named = reading.Options.Labels;
         if (named is not null && named.Count != tensor.Order)
@@ -16,7 +16,7 @@ internal static class LabelFiles
         TensorMode[]? modes = null;
         for (int n = 0; n < tensor.Order; n++)
         {
-            string path = named?[n] ?? NameFor(dataPath, n);
+            string path = named?[n] ?? (dataPath is null ? "" : NameFor(dataPath, n));
             if (named is null ? tensor.Modes[n].Labels is not null || !File.Exists(path) : path.Length == 0)
                 continue;
             var (mode, labels) = (tensor.Modes[n], Read(path, reading));
@@ -55,7 +55,7 @@ internal static class LabelFiles
         return notes;
     }
 
-    private static List<string> Read(string path, Reading reading) =>
+    public static List<string> Read(string path, Reading reading) =>
         InputFile.Read(path, input => TextEncodings.Decode(input, reading, open =>
             {
                 Limits.Allocatable(LineReader.CountLines(input, reading.Options), 64, "labels");

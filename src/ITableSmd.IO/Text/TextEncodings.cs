@@ -40,11 +40,13 @@ internal static class TextEncodings
         }
         catch (DecoderFallbackException) when (declared is null)
         {
+            bool mostlyUtf8 = StrayBytes.AreFew(input.Rewind());
             reading.Warn(
-                $"{Path.GetFileName(input.Path)} is not UTF-8 and was read as Windows-1252. If its labels look wrong, name the "
-                    + "encoding, as in --encoding windows-1250."
+                Path.GetFileName(input.Path)
+                    + (mostlyUtf8 ? " is UTF-8 but for stray bytes, which were" : " is not UTF-8 and was")
+                    + " read as Windows-1252. If its labels look wrong, name the encoding, as in --encoding windows-1250."
             );
-            return With(Named("windows-1252"));
+            return With(mostlyUtf8 ? StrayBytes.Utf8With(Named("windows-1252")) : Named("windows-1252"));
         }
         catch (DecoderFallbackException error)
         {
@@ -69,8 +71,8 @@ internal static class TextEncodings
         if (most >= head.Length / 8 && Math.Min(zeros[0], zeros[1]) <= most / 8)
             return new UnicodeEncoding(bigEndian: zeros[0] > zeros[1], false, true);
         throw new TensorInputException(
-            "It has zero bytes, so it is damaged or in an unknown binary format. The formats are .tns, Tensor Toolbox text, "
-                + ".npy, .npz, .mat from version 5 on, and CSV or TSV tables."
+            "It has zero bytes, so it is not text, and it is in no binary format that is read: .npy, .npz, .mat from "
+                + "version 5 on, HDF5, NetCDF, Parquet or Excel. Save it in one of these, or as CSV."
         );
     }
 
