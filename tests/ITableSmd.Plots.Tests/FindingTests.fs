@@ -82,7 +82,7 @@ let tests =
                 Expect.equal (errors.Split("The checkpoint was not saved").Length - 1) 1 errors)
 
             test "every option has a flag of its verb" {
-                let noFlags = [ "Progress"; "Cancellation"; "Fit" ]
+                let noFlags = [ "Progress"; "Cancellation"; "Fit"; "Formats" ]
 
                 for verb, kinds in
                     [

@@ -17,7 +17,7 @@ internal static partial class FlagNames
         string flag = Flag(mention.Groups["type"].Value, mention.Groups["property"].Value);
         return (flag, mention.Groups["owner"].Value, mention.Groups["value"].Value) switch
         {
-            (_, _, "") or ("--noise-free", _, "true") => flag,
+            (_, _, "") or ("--noise-free" or "--wide", _, "true") => flag,
             ("--regularize", _, "NonNegative") => "--nonnegative",
             ("--regularize", _, "Fixed") => "--fix",
             (_, _, "true") => flag + " yes",
@@ -41,6 +41,9 @@ internal static partial class FlagNames
             ("Fit", "Cancellation") => "Ctrl-C",
             ("Fit" or "Rank", "Progress") => "the progress bar",
             ("Rank" or "Inspection", "Fit") => "the fit's flags",
+            ("Read", "Bins") => "--bin",
+            ("Read", "SeparatorText") => "--separator",
+            ("Read", "Formats") => "the tool's readers",
             ("Read", "Share") => "--mpi",
             ("Read", "ExcludesZero") => "--loss",
             ("Verify", "Claims") => "--claim",

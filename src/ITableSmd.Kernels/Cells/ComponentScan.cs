@@ -78,6 +78,20 @@ internal sealed class ComponentScan
         return cosines;
     }
 
+    /// <summary>The greatest sum, for any component, of the sizes of its negative congruences.</summary>
+    public double GreatestOpposition(double[] congruences)
+    {
+        double greatest = 0;
+        for (int r = 0; r < _model.Rank; r++)
+        {
+            double sum = 0;
+            foreach (double cosine in congruences.AsSpan(r * _model.Rank, _model.Rank))
+                sum -= Math.Min(cosine, 0);
+            greatest = Math.Max(greatest, sum);
+        }
+        return greatest;
+    }
+
     /// <summary>For each component, the sum over the rows of its unit column's square times the block's entry.</summary>
     public double[] WeighBySquares(int mode, double[] block)
     {

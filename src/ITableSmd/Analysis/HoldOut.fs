@@ -188,3 +188,83 @@ module internal HoldOut =
         | _ ->
             ModelValues.requireRoom data.CellCount 2.0 "Choose the rank on a part of the tensor."
             plain (tests observed |> Array.map (ofDense (data :?> DenseTensor)))
+
+/// Scores models on the hidden cells.
+[<Sealed>]
+type internal Examiner(problem: Problem, holdOut: HoldOut, options: FitOptions) =
+    let formulas: LossFormulas = problem.Formulas
+    let weights: float[] = holdOut.Folds |> Array.collect _.Weights
+    let values: float[] = holdOut.Folds |> Array.collect _.Values
+
+    /// The yardsticks of the cells that are scored, which a list of them as one long matrix gives.
+    let yardsticks: Yardsticks =
+        if holdOut.SharedZeros.IsSome then
+            Scoring.yardsticks problem
+        else
+            let cells = DenseTensor([| TensorMode 1; TensorMode values.Length |], CellStore values, false, weights)
+            use own = Problem.create cells 1 problem.Loss (FitOptions(Threads = options.Threads))
+            Scoring.yardsticks { own with Formulas = formulas; Epsilon = problem.Epsilon }
+
+    /// A fitted rate may be exactly 0 where a hidden count is not, and that one cell would decide the sweep. A hundredth
+    /// of the constant model is added to rates, as a further component.
+    let hedged (model: CpModel) : CpModel =
+        if
+            problem.Loss.ModelDomain = ModelDomain.NonNegative
+            && problem.Survey.Totals.Least = 0.0
+            && not formulas.Weight.IsConstant
+        then
+            let blocks =
+                Array.map2 (fun block size -> Array.append block (Array.create size 1.0)) model.Blocks model.Sizes
+
+            CpModel(Seq.toArray model.Modes, blocks, Array.append model.Lambda [| 0.01 * yardsticks.Level |])
+        else
+            model
+
+    let zerosLoss (model: CpModel) (zeros: SparseTensor) : float =
+        let survey = Survey.take problem.Group problem.Team zeros
+
+        fst (
+            Scoring.meanLoss
+                { problem with
+                    Data = zeros
+                    Survey = { survey with Weight = problem.Survey.Weight }
+                }
+                model
+        )
+
+    let total (losses: float[]) : float =
+        Numerics.Tensors.TensorPrimitives.Dot(ReadOnlySpan weights, ReadOnlySpan losses)
+
+    /// The mean loss of each fold's model on its fold, and the loss of every hidden cell.
+    member _.Examine(models: CpModel[]) : float * float[] =
+        let models = Array.map hedged models
+
+        let lossesOf (fold: Fold) (model: CpModel) : float[] =
+            Array.map2
+                (fun x m -> Term.evaluate x m formulas.Value)
+                fold.Values
+                (ModelValues.atEntries model fold.Indices)
+
+        let losses = Array.concat (Array.map2 lossesOf holdOut.Folds models)
+
+        let zeros =
+            holdOut.SharedZeros
+            |> Option.map (fun zeros -> models |> Array.averageBy (fun model -> zerosLoss model zeros))
+
+        let mean = total losses + defaultArg zeros 0.0
+        (if Double.IsNaN mean then infinity else mean), losses
+
+    /// Where only entries are hidden their number is random too, so their differences are not centred.
+    member _.StandardError(losses: float[], others: float[]) : float =
+        let differences = Array.map2 (-) losses others
+        let centre = if holdOut.SharedZeros.IsSome then 0.0 else total differences
+
+        sqrt (
+            Array.fold2
+                (fun sum (weight: float) difference -> sum + pown (weight * (difference - centre)) 2)
+                0.0
+                weights
+                differences
+        )
+
+    member _.Explained(loss: float) : float = Scoring.explained yardsticks loss

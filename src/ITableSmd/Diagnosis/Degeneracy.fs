@@ -95,7 +95,13 @@ let find (subject: Subject) : Finding list =
         && (problem.Sizes |> Array.filter (fun size -> size > 1)).Length > 2
         && (Problem.freeModes problem).Length > 1
     then
-        groups (scan.Norms |> Array.map (fun norm -> norm / scan.LargestNorm)) (scan.Congruences problem.Blocks)
-        |> List.map (describe subject)
+        let congruences = scan.Congruences problem.Blocks
+
+        // By Gershgorin's theorem a group keeps at least this share of its squared norms. Most models end here.
+        if 1.0 - scan.GreatestOpposition congruences >= 1.0 / (Cancelling * Cancelling) then
+            []
+        else
+            groups (scan.Norms |> Array.map (fun norm -> norm / scan.LargestNorm)) congruences
+            |> List.map (describe subject)
     else
         []

@@ -153,22 +153,20 @@ let find (subject: Subject) : Finding list =
 
     if hasUnobserved && subject.Scan.LargestNorm > 0.0 && Double.IsFinite subject.Scan.LargestNorm then
         match
-            List.choose id [ wildPredictions subject (guesses subject); Coverage.find subject; tooFewCells subject ]
+            [| wildPredictions subject (guesses subject); Coverage.find subject; tooFewCells subject |]
+            |> Array.choose id
         with
-        | [] -> []
+        | [||] -> []
         | symptoms ->
-            let slices =
-                symptoms
-                |> Seq.collect _.Slices
-                |> Seq.distinctBy (fun slice -> slice.Mode, slice.Index)
-                |> Seq.toArray
+            let slices = symptoms |> Array.collect _.Slices |> Array.distinctBy string
+            let isAtFault (r: int) : bool = symptoms |> Array.exists (fun each -> Array.contains r each.Components)
 
             [
                 Finding(
                     FindingCode.Unsupported,
-                    symptoms |> Seq.collect _.Components |> Seq.distinct |> Seq.sort |> Seq.toArray,
+                    Subject.componentsWhere isAtFault subject,
                     slices,
-                    String.Join(" ", symptoms |> List.map _.Words)
+                    String.Join(" ", symptoms |> Array.map _.Words)
                     + Phrases.whereMost slices
                     + Phrases.remedy subject "lower the rank, or leave out the slices that have few observed cells"
                 )

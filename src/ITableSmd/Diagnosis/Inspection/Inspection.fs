@@ -146,7 +146,11 @@ type Inspection private (subject: Subject, score: Score, options: InspectionOpti
         let problem = subject.Problem
         let parameters = float problem.Rank * (Problem.rowCount problem - float (problem.Order - 1))
         let freedom = 1.0 - parameters / problem.Survey.Totals.Observed
-        if freedom > 0.0 then summary.Pearson / freedom else nan
+
+        if freedom > 0.0 && Double.IsFinite summary.Pearson then
+            summary.Pearson / freedom
+        else
+            nan
 
     /// A loss that describes the noise clearly better; null if none does.
     member _.BetterLoss: Loss | null = advice |> Option.map fst |> Option.toObj
