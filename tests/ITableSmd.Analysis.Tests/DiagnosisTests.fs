@@ -230,6 +230,16 @@ let tests =
                 Expect.isEmpty held.Diagnosis "with a ridge"
             }
 
+            test "components that rule cells out together are unbounded, though none is far out alone" {
+                let data = denseOf (signedModel (Random 8) [ 8; 7; 6 ] 1) (exp >> bits (Random 9))
+
+                let model depth =
+                    modelOf [ 8; 7; 6 ] 3 (fun n i _ -> if n = 0 then (if i < 2 then -depth else 0.1) else 1.0)
+
+                Expect.isEmpty (check Loss.BernoulliLogit (model 5.0) data) "log-odds of −15"
+                Expect.equal (codes (check Loss.BernoulliLogit (model 20.0) data)) [ FindingCode.Unbounded ] "of −60"
+            }
+
             test "the solver's own reasons to stop are findings" {
                 let fit = Gcp.Fit(countData, 2, Loss.Poisson)
                 Expect.isEmpty fit.Diagnosis "the fit as it is"

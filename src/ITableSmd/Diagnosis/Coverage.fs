@@ -110,7 +110,10 @@ module internal Coverage =
             let most = Math.Max(0.0, unseen |> Array.map (Array.get shares) |> Array.max)
 
             let percent (share: float) : string =
-                if share < 1e-5 then "under 0.001%" else Phrases.number (100.0 * share) + "%"
+                if share < 1e-5 * seen then
+                    "next to none"
+                else
+                    Phrases.number (100.0 * share) + "%"
 
             Some
                 {
@@ -120,7 +123,7 @@ module internal Coverage =
                         + (if unseen.Length = 1 then
                                $"{percent most} of its sum of squares."
                            else
-                               $"{percent most} or less of the sum of squares of each.")
+                               $"{percent most} of the sum of squares of even the best observed of them.")
                     Components = unseen
                     Slices = named ()
                 }

@@ -2,6 +2,7 @@
 module internal ITableSmd.RunOff
 
 open System
+open ITableSmd.Kernels
 
 /// A component has run off if a third of its peak is already beyond where the link can be told from its limit in
 /// double precision. Under the logit and the log that is a peak of about 110.
@@ -25,6 +26,28 @@ let private hasRunOff (loss: Loss) (peak: float) : bool =
         let isFlat (m: float) : bool = Math.Abs(loss.Mean m - loss.Mean(m / BeyondLimit)) < Rounding * unit
         peak > BeyondLimit && (isFlat peak || isFlat -peak)
 
+/// Many components can run off together before any one is that far. They have done so if this share of the cells gets
+/// a prediction that is lost in the rounding of the data's mean, as so many draws tell.
+[<Literal>]
+let private RuledOut: float = 0.05
+
+[<Literal>]
+let private Draws: int = 1024
+
+let private rulesOutCells (subject: Subject) : bool =
+    let loss, nothing = subject.Problem.Loss, Rounding * subject.Problem.Survey.Mean
+
+    if
+        loss.Formulas.Mean.IsModel
+        || loss.ModelDomain <> ModelDomain.Real
+        || not (subject.Scan.LargestNorm > 0.0)
+    then
+        false
+    else
+        let sample = ModelSample(subject.Model, subject.Scan, Draws / 2, Rng(0L, Purpose.Cells))
+        let shareOf (m: float) (share: float) : float = if Math.Abs(loss.Mean m) < nothing then share else 0.0
+        Array.sum (Array.map2 shareOf sample.Values sample.Shares) > RuledOut
+
 /// With a penalty or bounds on every factor the loss has a minimum, however far out.
 let private isHeld (problem: Problem) : bool =
     problem.Regularizers
@@ -44,7 +67,10 @@ let separates (problem: Problem) (meanLoss: float) : bool =
 let find (subject: Subject) (isKnown: bool) : Finding list =
     let problem, scan, model = subject.Problem, subject.Scan, subject.Model
 
-    if isKnown || (hasRunOff problem.Loss scan.LargestPeak && not (isHeld problem)) then
+    if
+        isKnown
+        || ((hasRunOff problem.Loss scan.LargestPeak || rulesOutCells subject) && not (isHeld problem))
+    then
         let components =
             subject
             |> Subject.componentsWhere (fun r ->
