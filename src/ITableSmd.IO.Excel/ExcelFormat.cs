@@ -22,7 +22,10 @@ public sealed class ExcelFormat : TableFormat
             );
             MoveToSheet(book, reading.Options.Sheet);
             reading.Variable = book.Name;
-            return new SheetText(book, reading.Options.DecimalMark);
+            var text = new SheetText(book, reading.Options.DecimalMark);
+            if (input.Head[0] == 'P')
+                ValuelessCells.Warn(input.Rewind(), book.Name, reading);
+            return text;
         });
         reading.Options = reading.Options with
         {

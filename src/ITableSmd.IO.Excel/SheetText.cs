@@ -52,7 +52,8 @@ internal sealed class SheetText
     /// <summary>Rows are as wide as the table, and notes above and below it, alone in their rows, one cell wide.</summary>
     private static string Joined(List<string[]> rows)
     {
-        static bool IsOfTable(string[] row) => row.Count(cell => cell != "") > 1;
+        static bool IsOfTable(string[] row) =>
+            row.Count(cell => cell != "") > 1 || (row.Length > 0 && NumberReader.IsNumber(row[^1]));
 
         var (top, bottom) = (rows.FindIndex(IsOfTable), rows.FindLastIndex(IsOfTable));
         if (top < 0)

@@ -1,6 +1,8 @@
 using System.Globalization;
 using System.Numerics;
 using System.Runtime.CompilerServices;
+using System.Text;
+using System.Text.Unicode;
 using Parquet;
 using Parquet.Schema;
 
@@ -28,6 +30,10 @@ internal abstract class ParquetColumn
             TypeCode.Boolean => new Spelled<bool>(field, value => value ? "true" : "false"),
             TypeCode.DateTime => new Moments(field),
             _ when field.ClrType == typeof(string) || field.ClrType == typeof(ReadOnlyMemory<char>) => new Texts(field),
+            // Older writers do not mark their text as such.
+            _ when field.ClrType == typeof(ReadOnlyMemory<byte>) => new Spelled<ReadOnlyMemory<byte>>(field, bytes =>
+                Utf8.IsValid(bytes.Span) ? Encoding.UTF8.GetString(bytes.Span).Trim() : Convert.ToHexString(bytes.Span)
+            ),
             _ when field.ClrType == typeof(Guid) => new Spelled<Guid>(field, value => value.ToString()),
             _ => throw Unusable(field, $"values of type {field.ClrType.Name}"),
         };
@@ -65,13 +71,22 @@ internal abstract class ParquetColumn
         private int[] levels = [];
 
         protected T[] Cells { get; private set; } = [];
+        protected int Rows { get; private set; }
 
         public override void Load(ParquetRowGroupReader group)
         {
-            int rows = (int)group.RowCount;
+            int rows = Rows = (int)group.RowCount;
             if (group.GetMetadata(field)?.MetaData?.NumValues != rows)
                 throw Limits.Truncated(
                     $"column {Limits.Quote(field.Name)} and its group differ in their number of rows"
+                );
+            // Parquet.Net decodes runs of booleans with the wrong width.
+            if (
+                typeof(T) == typeof(bool)
+                && !group.GetMetadata(field)!.MetaData!.Encodings.Contains(Parquet.Meta.Encoding.PLAIN)
+            )
+                throw new TensorInputException(
+                    $"Column {Limits.Quote(field.Name)} holds booleans in run-length encoding, which is not read. Save them as integers."
                 );
             if (Cells.Length < rows)
                 (Cells, levels) = (new T[rows], new int[presentLevel > 0 ? rows : 0]);
@@ -133,7 +148,23 @@ internal abstract class ParquetColumn
     private sealed class Texts(DataField field)
         : Spelled<ReadOnlyMemory<char>>(field, text => text.Span.Trim().ToString())
     {
+        private int[] labels = [];
+
+        /// <summary>A group's labels are looked up in one run, which keeps this column's tables in the cache.</summary>
         [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-        public override int Key(int row, ModeKeys keys) => keys.Of(IsNull(row) ? "" : Cells[row].Span.Trim());
+        public override int Key(int row, ModeKeys keys)
+        {
+            if (keys is not LabelKeys known)
+                return keys.Of(SpanAt(row));
+            if (row > 0)
+                return labels[row];
+            Array.Resize(ref labels, Cells.Length);
+            for (int i = 0; i < Rows; i++)
+                labels[i] = known.Of(SpanAt(i));
+            return labels[0];
+        }
+
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        private ReadOnlySpan<char> SpanAt(int row) => IsNull(row) ? "" : Cells[row].Span.Trim();
     }
 }

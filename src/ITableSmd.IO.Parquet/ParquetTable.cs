@@ -1,3 +1,5 @@
+using System.Buffers.Binary;
+using System.Reflection;
 using System.Runtime.CompilerServices;
 using Parquet;
 using Parquet.Schema;
@@ -20,6 +22,7 @@ internal sealed class ParquetTable : Table
         this.options = options;
         (groups, fields) = Wait(async () =>
         {
+            CheckFooter(new MeteredStream(input.File));
             var reader = await ParquetReader.CreateAsync(new MeteredStream(input.File)).ConfigureAwait(false);
             return (
                 reader.RowGroups.Where(group => group.RowCount != 0).ToArray(),
@@ -68,6 +71,26 @@ internal sealed class ParquetTable : Table
     public override T Scan<T>(Func<RowCursor, T> read) =>
         NumberReader.Settle(options.DecimalMark, pointIsDoubtful: false, numbers => read(new Cursor(this, numbers)));
 
+    /// <summary>
+    /// Parquet.Net parses the footer from a copy, and never returns if a damaged one leads it past the end. So its parser,
+    /// which is private, first runs on a stream whose end is an error.
+    /// </summary>
+    private static void CheckFooter(Stream file)
+    {
+        Span<byte> tail = stackalloc byte[8];
+        file.Position = Math.Max(0, file.Length - tail.Length);
+        file.ReadExactly(tail);
+        long start = file.Length - tail.Length - BinaryPrimitives.ReadUInt32LittleEndian(tail);
+        if (start < 0 || !tail.EndsWith("PAR1"u8))
+            throw Limits.Truncated("it does not end as Parquet does");
+        file.Position = start;
+        var parse = typeof(Parquet.Meta.FileMetaData).GetMethod("Read", BindingFlags.Static | BindingFlags.NonPublic)!;
+        object? thrift = Activator.CreateInstance(parse.GetParameters()[0].ParameterType, file);
+        parse.Invoke(null, BindingFlags.DoNotWrapExceptions, null, [thrift], null);
+        if (file.Position > file.Length - tail.Length)
+            throw Limits.Truncated("its footer is longer than it claims");
+    }
+
     private sealed class Cursor(ParquetTable table, NumberReader numbers) : RowCursor(table, numbers, table.options)
     {
         private readonly ParquetColumn?[] columns = new ParquetColumn?[table.Width];
@@ -108,30 +131,23 @@ internal sealed class ParquetTable : Table
     }
 
     /// <summary>A page that claims a negative length leads Parquet.Net round in a circle; this ends it.</summary>
-    private sealed class MeteredStream(FileStream file) : ForwardStream
+    private sealed class MeteredStream(FileStream file) : SeekingStream(file)
     {
         /// <summary>A column is read a few times at most, and each of its pages takes many bytes and a few seeks.</summary>
         private long seeksLeft = (2 * file.Length) + 1000;
 
-        public override bool CanSeek => true;
-        public override long Length { get; } = file.Length;
-
-        public override long Position
-        {
-            get => file.Position;
-            set => Seek(value, SeekOrigin.Begin);
-        }
-
         public override long Seek(long offset, SeekOrigin origin) =>
             --seeksLeft > 0
-                ? file.Seek(offset, origin)
+                ? base.Seek(offset, origin)
                 : throw Limits.Truncated("its pages refer to each other without end");
 
-        public override int Read(Span<byte> buffer) => file.Read(buffer);
-
         /// <summary>Parquet.Net takes the end of the file for the byte 255, and a header of such bytes never ends.</summary>
-        public override int ReadByte() =>
-            file.ReadByte() is >= 0 and int next ? next : throw new EndOfStreamException();
+        public override int ReadByte()
+        {
+            byte next = 0;
+            ReadExactly(new Span<byte>(ref next));
+            return next;
+        }
 
         public override ValueTask<int> ReadAsync(Memory<byte> buffer, CancellationToken cancellationToken = default) =>
             new(Read(buffer.Span));

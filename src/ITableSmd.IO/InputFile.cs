@@ -38,6 +38,9 @@ internal sealed class InputFile : IDisposable
     public byte[] Head { get; private set; } = [];
     public FileKind Kind { get; private set; }
 
+    /// <summary>Where the content's HDF5 begins.</summary>
+    public int Hdf5Start => Head.AsSpan().IndexOf(Hdf5Signature);
+
     /// <summary>The most bytes that the content can have.</summary>
     public long LengthBound => packed ? File.Length * Limits.DeflateRatio : File.Length;
 

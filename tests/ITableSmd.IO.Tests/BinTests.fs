@@ -69,6 +69,17 @@ let tests =
                 for cell, count in List.countBy labelsOf times do
                     let index = cell |> List.mapi (fun n label -> Seq.findIndex ((=) label) tensor.Modes[n].Labels)
                     Expect.equal tensor[Array.ofList index] (float count) "count")
+            test "dates with named months" {
+                let times =
+                    [
+                        "1 May 2024 23:07:51"
+                        "May 1, 2024 11:30 PM"
+                        "01/May/2024:23:00:00 +0000"
+                        "Wed, 01 May 2024 23:59:59 GMT"
+                    ]
+
+                binned "hour" times |> expectBins [ "2024-05-01T23:00", 4 ]
+            }
             test "what is unclear is said" {
                 let dates = [ "01/02/2024"; "02/02/2024" ]
                 expectRefusal [ "--date-order" ] (fun () -> binned "day" dates)

@@ -34,6 +34,13 @@ let private hdf5 =
                 TensorFile.Read(sample "chunks.h5", ReadOptions(Variable = "unwritten", Missing = [| "-999" |]))
                 |> expectCells [ 2; 3 ] [ 1; 2; 3; nan; nan; nan ]
             }
+            test "HDF5 may follow a block of the user's" {
+                let path = fresh "x.h5"
+                let file = PureHDF.H5File()
+                file["x"] <- array2D [ [ 5.0; 0.0; 7.0 ]; [ 0.0; 6.0; 0.0 ] ]
+                file.Write(path, PureHDF.H5WriteOptions(UserBlockSize = 2048UL))
+                expectThree (TensorFile.Read path)
+            }
             test "booleans" { (variable "chunks.h5" "flags").Tensor |> expectCells [ 2; 3 ] [ 1; 0; 1; 0; 1; 0 ] }
             test "several arrays are listed" {
                 expectRefusal [ "--variable"; "'g.lzf' (2×3×4)" ] (fun () -> variable "chunks.h5" null)
@@ -104,6 +111,12 @@ let private tables =
 
                 expectRefusal [ "lists" ] (fun () -> parquet [| "city"; "tags.list.element" |] null null)
             }
+            test "a Parquet footer that ends in the middle of a number is refused" {
+                let bytes = Array.concat [ "PAR1"B; [| 0x15uy; 0x80uy |]; BitConverter.GetBytes 2; "PAR1"B ]
+
+                expectRefusal [] (fun () ->
+                    TensorFile.Read(binaryFile "x.parquet" bytes, ReadOptions(Formats = allFormats)))
+            }
             test "Parquet's times are cut into bins" {
                 (parquet [| "time"; "id" |] null [| "time=day" |]).Tensor
                 |> expectCells [ 3; 2 ] [ 2; 1; 0; 0; 0; 1 ]
@@ -115,10 +128,21 @@ let private tables =
                 Expect.equal (loaded.Variable, loaded.ValueName) ("Rain", "mm") "what was read"
                 expectWarning "Line 9" loaded
             }
+            test "errors and formulas without a value are reported" {
+                let loaded =
+                    TensorFile.Load(
+                        sample "book.xlsx",
+                        ReadOptions(Formats = allFormats, Sheet = "Faults", Wide = true)
+                    )
+
+                expectCells [ 2; 3 ] [ 1; nan; 2; nan; nan; 4 ] loaded.Tensor
+                expectWarning "read as empty: B1." loaded
+                expectWarning "never computed were read as empty: A2." loaded
+            }
             test "a sheet is chosen by name or number, or as the only one" {
                 let read file sheet = TensorFile.Read(sample file, ReadOptions(Formats = allFormats, Sheet = sheet))
                 expectRefusal [ "--sheet"; "'Rain'"; "'Grid'" ] (fun () -> read "book.xlsx" null)
-                expectRefusal [ "no sheet '3'" ] (fun () -> read "book.xlsx" "3")
+                expectRefusal [ "no sheet '4'" ] (fun () -> read "book.xlsx" "4")
                 expectThree (read "book.xlsx" "2")
                 expectLabels [ [ "300"; "310" ]; [ "250"; "260"; "270" ] ] (read "book.xlsx" "Grid")
                 expectThree (read "book.xls" null)

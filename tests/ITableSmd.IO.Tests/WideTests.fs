@@ -88,6 +88,7 @@ let private grids =
             }
             test "a cell that is no number is named" {
                 expectRefusal [ "Line 4"; "'7x'"; "'s2'" ] (fun () -> load (wide ()) (genes + "c,7x,8,9"))
+                expectRefusal [ "Line 4"; "'7x'" ] (fun () -> load null (genes + "c,7x,8,9"))
             }
         ]
 

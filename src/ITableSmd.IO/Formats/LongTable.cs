@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Runtime.CompilerServices;
 
 namespace ITableSmd;
 
@@ -96,6 +97,7 @@ internal sealed class LongTable
     }
 
     /// <summary>Turns label numbers into indices, leaving out the rows that lack a label.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private (TensorMode[] Modes, int Count) Arrange()
     {
         var arranged = body.Keys.Select((keys, n) => keys.Arrange(n)).ToArray();

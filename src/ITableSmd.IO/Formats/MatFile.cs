@@ -177,7 +177,7 @@ internal static class MatFile
             ["subs"] = new MatValue.Numbers([tensor.EntryCount, tensor.Order], subs),
             ["vals"] = new MatValue.Numbers([tensor.EntryCount, 1], tensor.EntryValues),
             ["size"] = MatValue.Row(tensor.Sizes),
-            // Tensor Toolbox reads this field from version 3.7 on, and earlier ones pass over it.
+            // Tensor Toolbox needs this field in the versions after 3.6.
             ["type"] = new MatValue.Text(tensor.Absent == AbsentCells.Unobserved ? Incomplete : "sparse"),
         };
         return new MatValue.Struct("sptensor", fields);

@@ -16,14 +16,13 @@ internal sealed class WideTable(Table table, Reading reading)
     /// <summary>Whether a table can hardly be anything else: numbers, beside one column that names each row.</summary>
     public static bool IsPlain(Table table, ReadOptions options)
     {
+        var missing = new DeclaredMissing(options.Missing);
         if (
             options.NamesColumns
             || options.IndexBase is not null
             || table.Width < 3
             || TableColumns.AreObvious(table)
-            || !Enumerable
-                .Range(1, table.Width - 1)
-                .All(column => table.Sample(column).All(cell => NumberReader.IsNumber(cell)))
+            || Enumerable.Range(1, table.Width - 1).Any(column => IsText(table, column, missing))
         )
             return false;
         if (table.Width > Shapes.MaxOrder + 1)
@@ -41,7 +40,7 @@ internal sealed class WideTable(Table table, Reading reading)
             throw new TensorInputException(
                 "--value and --bin are for a table with a row for each cell, not for --wide. Leave them out."
             );
-        int[] text = [.. Enumerable.Range(0, table.Width).Where(IsText)];
+        int[] text = [.. Enumerable.Range(0, table.Width).Where(column => IsText(table, column, missing))];
         int[] labels = LabelColumns(text);
         int[] columns = ValueColumns(labels, text);
         var grid = table.Scan(rows => ReadRows(rows, labels, columns));
@@ -59,7 +58,8 @@ internal sealed class WideTable(Table table, Reading reading)
         return tensor;
     }
 
-    private bool IsText(int column)
+    /// <summary>A column that is mostly numbers holds values, so that a slip in it is an error that names its line.</summary>
+    private static bool IsText(Table table, int column, DeclaredMissing missing)
     {
         string[] cells = [.. table.Sample(column).Where(cell => !missing.Has(cell))];
         return 2 * cells.Count(cell => NumberReader.IsNumber(cell) || bool.TryParse(cell, out _)) < cells.Length;
@@ -75,7 +75,14 @@ internal sealed class WideTable(Table table, Reading reading)
         if (TableColumns.HasRowNames(table) && Identifies(0))
             return [0];
         if (text.Length > 0 && !(text[0] > 0 && Rises(0)))
-            return Identifies(text[0]) ? [text[0]] : text;
+        {
+            int[] chosen = Identifies(text[0]) ? [text[0]] : text;
+            if (chosen is not [0])
+                reading.Warn(
+                    $"The rows were labelled by {Limits.List(chosen.Select(table.NameOf))}, where the cells are not numbers. --modes chooses other columns."
+                );
+            return chosen;
+        }
         if (
             table.Header is [var corner, .. var rest]
             && !TableLayout.IsQuantity(corner)

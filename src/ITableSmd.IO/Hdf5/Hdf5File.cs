@@ -46,6 +46,10 @@ internal sealed class Hdf5File(NativeFile file, Hdf5Values values, Reading readi
                 OfferOctave(name, (IH5Group)item);
             else
                 OfferSparse(name, (IH5Group)item, tensor => cells.Labelled(tensor, name, item));
+        if (cells.IsAnnData && !file.LinkExists("X") && reading.Options.Variable is null)
+            throw new TensorInputException(
+                $"This AnnData has no X. Name what to read with --variable; its arrays: {(items.Count == 0 ? "none" : Limits.List(items.Select(item => Limits.Quote(item.Name))))}."
+            );
         return choice.Read(usual: cells.IsAnnData ? "X" : null);
     }
 

@@ -13,7 +13,10 @@ internal sealed class Hdf5Values(InputFile input, Reading reading)
 
     public static T Open<T>(InputFile input, Func<NativeFile, T> read) => InputFile.Guarded("HDF5", () =>
         {
-            using var file = H5File.Open(input.Rewind(), leaveOpen: true);
+            using var file = H5File.Open(
+                input.Hdf5Start > 512 ? new PastUserBlock(input.Rewind(), input.Hdf5Start) : input.Rewind(),
+                leaveOpen: true
+            );
             return read(file);
         });
 

@@ -1,5 +1,6 @@
 using System.Buffers.Binary;
 using System.IO.Compression;
+using System.Runtime.InteropServices;
 using System.Text;
 
 namespace ITableSmd;
@@ -170,6 +171,7 @@ internal sealed class Mat5Reader(Stream source, bool bigEndian, Reading reading)
             Element(end) switch
             {
                 (MatCodes.Utf8, byte[] bytes) => Encoding.UTF8.GetString(bytes),
+                (MatCodes.Utf32, int[] codes) => Encoding.UTF32.GetString(MemoryMarshal.AsBytes(codes.AsSpan())),
                 (_, var codes) => new string(Array.ConvertAll(StoredNumbers.AsDoubles(codes), code => (char)code)),
             }
         );

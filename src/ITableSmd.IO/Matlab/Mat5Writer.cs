@@ -29,8 +29,7 @@ internal static class Mat5Writer
             MatValue.Text { Value: var text } => (
                 MatCodes.CharClass,
                 [Math.Min(1, text.Length), text.EnumerateRunes().Count()],
-                // Octave cuts UTF-8 short, at as many bytes as the text has letters.
-                [Run(MatCodes.Utf16, Array.ConvertAll(text.ToCharArray(), letter => (ushort)letter))]
+                [Letters(text)]
             ),
             MatValue.Cells { Items: var items } => (
                 MatCodes.CellClass,
@@ -60,6 +59,12 @@ internal static class Mat5Writer
             Array.ForEach(parts, part => part.Write(stream))
         );
     }
+
+    /// <summary>Octave reads as many units as the text has letters, so the units must be wide enough for any of them.</summary>
+    private static Element Letters(string text) =>
+        text.Any(char.IsSurrogate)
+            ? Run(MatCodes.Utf32, [.. text.EnumerateRunes().Select(letter => letter.Value)])
+            : Run(MatCodes.Utf16, Array.ConvertAll(text.ToCharArray(), letter => (ushort)letter));
 
     private static Element Name(string name) => Run(MatCodes.Int8, Encoding.ASCII.GetBytes(name));
 

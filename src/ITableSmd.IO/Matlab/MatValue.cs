@@ -39,7 +39,8 @@ internal static class MatCodes
         Matrix = 14,
         Compressed = 15,
         Utf8 = 16,
-        Utf16 = 17;
+        Utf16 = 17,
+        Utf32 = 18;
     public const int CellClass = 1,
         StructClass = 2,
         ObjectClass = 3,

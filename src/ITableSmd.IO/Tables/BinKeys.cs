@@ -73,7 +73,7 @@ internal sealed class BinKeys(string? name, string column, BinUnit unit, RowCurs
             );
         if (latest is >= 0 and < EarliestLikely)
             reading.Warn(
-                $"The numbers of column {column} were taken for seconds since 1970, though they end before 1974. For other numbers give --bin a width."
+                $"The numbers of column {column} were taken for seconds since 1970, though they end before 1974. For other numbers, such as a spreadsheet's days, give --bin a width."
             );
         long BinOf((long DayFirst, long MonthFirst) bins) => dayMayBeFirst ? bins.DayFirst : bins.MonthFirst;
         var (first, last) = unit.Cycle is { } cycle ? (0, cycle - 1) : (keys.Keys.Min(BinOf), keys.Keys.Max(BinOf));

@@ -25,6 +25,18 @@ internal static class LabelDates
         "MMMM",
     ];
 
+    /// <summary>Days with a named month and a time, as in mail and in web servers' logs.</summary>
+    private static readonly string[] Timed =
+    [
+        .. Plain
+            .Where(day => day.Contains('d'))
+            .SelectMany(_ => (string[])["H:mm", "H:mm:ss", "h:mm tt", "h:mm:ss tt"], (day, time) => $"{day} {time}"),
+        "ddd, d MMM yyyy H:mm:ss 'GMT'",
+        "ddd, d MMM yyyy H:mm:ss zzz",
+        "ddd MMM d H:mm:ss zzz yyyy",
+        "d/MMM/yyyy:H:mm:ss zzz",
+    ];
+
     public static bool IsDate(string label) =>
         (Parse(label, DateOrder.DayFirst) ?? Parse(label, DateOrder.MonthFirst)) is not null;
 
@@ -57,9 +69,10 @@ internal static class LabelDates
         const DateTimeStyles Styles = DateTimeStyles.AssumeUniversal | DateTimeStyles.AllowInnerWhite;
         if (label.Length is < 3 or > 64)
             return null;
-        string? yearFirst = YearFirst(label.EndsWith(" UTC", StringComparison.Ordinal) ? label[..^4] : label, order);
+        string bare = label.EndsWith(" UTC", StringComparison.Ordinal) ? label[..^4] : label;
+        string? yearFirst = YearFirst(bare, order);
         bool parsed = yearFirst is null
-            ? DateTimeOffset.TryParseExact(label, Plain, English, Styles, out var moment)
+            ? DateTimeOffset.TryParseExact(bare, bare.Contains(':') ? Timed : Plain, English, Styles, out var moment)
             : DateTimeOffset.TryParse(yearFirst, English, Styles, out moment);
         return parsed ? moment : null;
     }

@@ -64,6 +64,9 @@ internal sealed class TableLayout
             if (!sample.Contains(separator, StringComparison.Ordinal) || (separator == " " && bestScore > 0.5))
                 continue;
             var layout = new TableLayout(sample, TableDialect.Of(separator, quotes, skip));
+            // Spaces at the ends of lines separate nothing.
+            if (separator == " " && layout.rows.TrueForAll(row => row.Cells is [_] or [_, ""]))
+                continue;
             double score =
                 ((double)layout.Agreeing / Math.Max(1, layout.rows.Count)) + (layout.RowNaming(names) >= 0 ? 1 : 0);
             if (score > bestScore && layout.Width > 1)

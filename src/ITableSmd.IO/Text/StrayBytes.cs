@@ -5,8 +5,8 @@ namespace ITableSmd;
 /// <summary>UTF-8 with bytes of a code page in it, as when a line from another program was pasted in.</summary>
 internal sealed class StrayBytes(Encoding page) : DecoderFallback
 {
-    /// <summary>Text in a code page hardly ever forms a valid UTF-8 sequence, so one for this many stray bytes shows UTF-8.</summary>
-    private const int StraysPerSequence = 10;
+    /// <summary>Text in a code page seldom forms a valid UTF-8 sequence, so one for this many stray bytes shows UTF-8.</summary>
+    private const int StraysPerSequence = 2;
 
     public override int MaxCharCount => 4;
 
