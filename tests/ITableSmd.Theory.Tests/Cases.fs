@@ -77,26 +77,26 @@ let certified estimator (mirror: Mirror) (start: CpModel) =
 /// The lemmas' verdicts on a certified run whose certificate or solver has been tampered with.
 let internal audit (data: DataTensor) (loss: Loss) (options: FitOptions) (verify: VerifyOptions) alter tamper =
     use problem = Problem.create data options.Start.Rank loss options
-    use gauge = new Gauges.Gauge(problem)
-    let plan = Certified.configure problem options
+    use evaluator = new Evaluation.Evaluator(problem)
+    let plan = Certificates.configure problem options
     let configuration = plan.Configuration
 
     let bounds =
-        Certified.survey
+        Certificates.boundsOn
             problem
             configuration.Mirror
             verify.Region
-            (Certified.origin problem configuration options.Start)
+            (Certificates.origin problem configuration options.Start)
 
-    let certificate = Certified.certify problem bounds plan None |> Result.defaultWith failwith |> alter
+    let certificate = Certificates.certify problem bounds plan None |> Result.defaultWith failwith |> alter
 
     let budget =
-        { Audit.budget gauge configuration.Estimator verify options.Cancellation with
+        { Audit.budget evaluator configuration.Estimator verify options.Cancellation with
             Paths = 4
         }
 
-    let floor, _ = Assumptions.floor gauge bounds
-    let paths = Audit.run gauge certificate budget floor tamper
+    let floor, _ = Assumptions.floor evaluator bounds
+    let paths = Audit.run evaluator certificate budget floor tamper
 
     Lemmas.check problem certificate paths[0].Replays @ Theorems.check certificate floor paths
     |> List.map (fun condition -> condition.Name, condition)

@@ -1,4 +1,5 @@
-/// The smallest cases in which statements of the paper fail as printed, under their own hypotheses and with proved
+/// The smallest cases in which the paper's statements, or the constants of its proofs, fail as printed,
+/// under their own hypotheses and with proved
 /// constants, while the mended statements hold. docs/theory.md explains each.
 module ITableSmd.TheoryTests.FindingTests
 
@@ -47,11 +48,20 @@ let tests =
                     let report = verify (DenseTensor([| 2; 2 |], ReadOnlySpan [| 1.0; 0.0; 0.0; 1.0 |])) options 30
                     expectFinding report "squared-error-bound"
                     expectFinding report "geometric-decay"
+
+                    if estimator = Estimator.Saga then
+                        Expect.isGreaterThanOrEqual
+                            report["squared-error-bound-as-printed"].Figures["nextBlockMargin"]
+                            0.0
+                            "Read for the block about to move, it holds."
+
                     Expect.equal report["geometric-decay-as-printed"].Figures["exact"] 1.0 "By enumeration."
                 }
 
             test "Lemma 3 bounds the moved block only" { expectFinding (shortSteps 1.0 0.01 0.01 20) "lemma-3" }
-            test "Lemma 4 needs η² where it prints η" { expectFinding (shortSteps 1.0 1.0 0.001 5) "lemma-4" }
+            test "the constant in Lemma 4's proof needs η² where it has η" {
+                expectFinding (shortSteps 1.0 1.0 0.001 5) "lemma-4"
+            }
 
             test "Theorem 2's constant inherits Lemma 4's" { expectFinding (shortSteps 1.0 1.0 1e-5 1000) "theorem-2" }
         ]

@@ -29,7 +29,7 @@ let private biased bias (parts: Parts) =
             }
     }
 
-let private withConstants (change: TheoryConstants -> unit) (certificate: Certified.Certificate) =
+let private withConstants (change: TheoryConstants -> unit) (certificate: Certificates.Certificate) =
     let constants = certificate.Theory.Clone()
     change constants
     { certificate with Theory = constants }
@@ -67,7 +67,7 @@ let tests =
                             (if estimator = Estimator.Full then expectProved else expectHeld) report[name])
                     }
 
-            for name in [ "simplex"; "unit-ball"; "smooth:0.1"; "iterated-tikhonov:0.1"; "mcp:0.2,1.5"; "scad:0.1,3" ] do
+            for name in [ "simplex"; "unit-ball"; "smooth:0.1"; "mcp:0.2,1.5"; "scad:0.1,3" ] do
                 test $"the lemmas hold under {name}" {
                     let options = certified Estimator.Saga Mirror.Euclidean start
                     options.Regularizer <- Regularizer.Parse name
@@ -126,7 +126,7 @@ let tests =
             test "the mean over fibers of the squared change of gradient is the naive one" {
                 let other = modelFor (Random 6) shape 2
                 use problem = Problem.create counts 2 Loss.Poisson (FitOptions(Threads = 1))
-                use gauge = new Gauges.Gauge(problem)
+                use evaluator = new Evaluation.Evaluator(problem)
 
                 // A cell's share of its mode-1 fiber's gradient, where the fiber's loss is a mean over 3 cells.
                 let share (model: CpModel) x (index: int[]) r =
@@ -140,14 +140,14 @@ let tests =
                     * meanOverCells counts (fun x index ->
                         List.sum [ for r in 0..1 -> (share start x index r - share other x index r) ** 2.0 ])
 
-                expectNear 1e-10 (gauge.FiberGap(1, start.Blocks, other.Blocks)) naive "The gap"
+                expectNear 1e-10 (evaluator.FiberGap(1, start.Blocks, other.Blocks)) naive "The gap"
             }
 
             test "Monte Carlo agrees with enumeration within its interval" {
                 let options = certified Estimator.Saga Mirror.Entropy start
                 use problem = Problem.create counts 2 Loss.Poisson options
-                use gauge = new Gauges.Gauge(problem)
-                let configuration = { (Certified.configure problem options).Configuration with StepSize = 0.5 }
+                use evaluator = new Evaluation.Evaluator(problem)
+                let configuration = { (Certificates.configure problem options).Configuration with StepSize = 0.5 }
                 use solver = new Solver(Parts.entrywise problem configuration, start.Blocks)
                 let box = Boxes.ofPoint start.Blocks
 
@@ -158,8 +158,8 @@ let tests =
 
                 let estimate most =
                     Replay.outcomes
-                        gauge
-                        (Tracking.Variance(gauge, solver))
+                        evaluator
+                        (Tracking.Variance(evaluator, solver))
                         box
                         { MostEnumerated = most; Draws = 200 }
                         solver
@@ -185,7 +185,7 @@ let tests =
                 let verify = VerifyOptions(Steps = 6, Replays = 6, Region = Region.Around 1.01)
 
                 let verdicts times =
-                    let lengthen (certificate: Certified.Certificate) =
+                    let lengthen (certificate: Certificates.Certificate) =
                         { certificate with
                             Plan =
                                 { certificate.Plan with

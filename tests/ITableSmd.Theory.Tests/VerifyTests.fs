@@ -113,23 +113,13 @@ let tests =
             test "a certified fit takes the verified step, gains, and says how short its step is" {
                 for estimator in [ Estimator.Full; Estimator.Saga; Estimator.Sarah ] do
                     let options = certified estimator Mirror.Entropy start
-                    options.MaxPasses <- 20.0
+                    options.MaxPasses <- 5.0
                     let result, report = fit options, verify options
                     Expect.equal (setting result "stepSize") report.CertifiedStepSize "The step."
                     Expect.equal result.StopReason StopReason.PassLimit "Short steps are not taken for convergence."
                     Expect.isLessThan result.Objective result.History[0].Objective "It gains."
                     Expect.isGreaterThan (setting result "practicalStepRatio") 1.0 "The ratio."
                     Expect.exists result.Warnings (fun warning -> warning.Contains "times smaller") "It says so."
-            }
-
-            test "a certified fit stops at the edge of its region, and can go on from there" {
-                let options = certified Estimator.Full Mirror.Entropy start
-                options.MaxPasses <- 1e6
-                let first = fit options
-                Expect.equal first.StopReason StopReason.LeftRegion "Why it stopped."
-                Expect.exists first.Warnings (fun warning -> warning.Contains "left the region") "It says where."
-                options.Start <- first.Model
-                Expect.isLessThan (fit options).Objective first.Objective "A new region."
             }
 
             test "a certified fit refuses what the theory does not allow" {
@@ -139,6 +129,8 @@ let tests =
                         "leaves no δ", (fun options -> options.Inertia <- Inertia.Paper)
                         "not variance-reduced", (fun options -> options.Estimator <- Estimator.Sgd)
                         "at random", (fun options -> options.BlockOrder <- BlockOrder.Cyclic)
+                        "changes at every step",
+                        (fun options -> options.Regularizer <- Regularizer.IteratedTikhonov 1.0)
                         "literal", (fun options -> options.InertiaMemory <- InertiaMemory.Block)
                     ] do
                     let options = certified Estimator.Full Mirror.Entropy start

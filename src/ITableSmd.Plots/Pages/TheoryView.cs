@@ -5,22 +5,22 @@ namespace ITableSmd.Plots;
 /// <summary>A theory report's verdicts, pictures and constants.</summary>
 internal static class TheoryView
 {
-    /// <summary>In brief, the verdicts of each subject are folded away under their tally.</summary>
+    /// <summary>The overview, and each subject's verdicts folded away under their tally. In brief, without the long summary.</summary>
     public static XElement?[] Verdicts(TheoryReport report, bool isBrief)
     {
         List<XElement?> parts = [.. Headline(report)];
         foreach (var group in report.Conditions.GroupBy(condition => condition.Subject))
         {
-            var table = Table(["condition", "status", "why"], group.Select(RowOf));
+            var table = Table(["condition", "status", "why", "remark"], group.Select(RowOf));
             string subject = Subject(report, group.Key);
             var tally = group
                 .CountBy(condition => condition.Status)
                 .OrderBy(count => count.Key)
                 .Select(count => new object[] { " ", Badge(count.Key, $"{count.Value} ") });
-            parts.AddRange(
-                isBrief ? [Tag("details", Tag("summary", subject, tally), table)] : [Tag("h3", subject), table]
-            );
+            parts.Add(Tag("details", Tag("summary", subject, tally), table));
         }
+        if (!isBrief)
+            parts.Add(Folded("How the lemmas were checked", Tag("p", report.Summary)));
         return [.. parts];
     }
 
@@ -66,7 +66,7 @@ internal static class TheoryView
                 ("practical step", Step(report.PracticalStepSize)),
                 ("region", report.Region.ToString())
             ),
-            Tag("p", report.Summary),
+            .. report.Overview.Select(paragraph => Tag("p", paragraph)),
             .. Warnings(report.Warnings),
         ];
     }
@@ -77,11 +77,16 @@ internal static class TheoryView
             ConditionSubject.Problem => "The problem",
             ConditionSubject.Configuration => $"The method {report.Settings["method"]}, as configured",
             ConditionSubject.CertifiedRun => "The certified run",
-            ConditionSubject.PrintedStatement => "Statements whose proofs have gaps, taken as printed",
+            ConditionSubject.PrintedStatement => "The constants that the paper and its proofs print",
         };
 
     private static XElement RowOf(Condition condition) =>
-        Row(Classed("span", "name", condition.Name), Badge(condition.Status), condition.Detail);
+        Row(
+            Classed("span", "name", condition.Name),
+            Badge(condition.Status),
+            condition.Detail,
+            condition.IsUninformative ? Classed("span", "name", "uninformative") : ""
+        );
 
     private static XElement Badge(ConditionStatus status, string count = "") =>
         Classed("span", "status " + Text.Word(status), count + Text.Word(status));

@@ -7,16 +7,21 @@ internal static class RunCharts
 {
     private static readonly Scale Step = new("step k", IsWhole: true);
 
+    public static Figure Lyapunov(IReadOnlyList<LyapunovValue> values) =>
+        Sheet.Of("The Lyapunov function and its terms", Terms(values), chartHeight: 210);
+
     public static Figure Lyapunov(TheoryReport report)
     {
         var run = report.CertifiedRun;
-        double first = run.Select(point => point.Lyapunov).FirstOrDefault(double.IsFinite);
-        Trace[] terms =
+        LyapunovValue[] values =
         [
-            Curve(run, "objective", Palette.Blue, point => point.ObjectiveTerm),
-            Curve(run, "last move", Palette.Orange, point => point.MoveTerm),
-            Curve(run, "move before", Palette.Green, point => point.EarlierMoveTerm),
-            Curve(run, "variance Γ", Palette.Red, point => point.VarianceTerm),
+            .. run.Select(point => new LyapunovValue(
+                point.Step,
+                point.ObjectiveTerm,
+                point.MoveTerm,
+                point.EarlierMoveTerm,
+                point.VarianceTerm
+            )),
         ];
         Trace Replays(string name, OxyColor colour, Func<DescentCheck, double> change) =>
             new(
@@ -43,12 +48,7 @@ internal static class RunCharts
         return Sheet.Of(
             "The Lyapunov function of the certified run",
             [
-                new(
-                    Step,
-                    new($"Ψ, less its first value of {Text.Number(first)}"),
-                    [Curve(run, null, Palette.Purple, point => point.Lyapunov - first)]
-                ),
-                new(Step, new("the terms of Ψ, where they are positive", IsLog: true), terms),
+                .. Terms(values),
                 new(Step, new("Lemma 2: the fall of Ψ in one step", IsLog: alwaysFalls), descent),
                 new(Step, new("Theorem 1: the size of the moves", IsLog: true), divergence),
             ],
@@ -67,10 +67,39 @@ internal static class RunCharts
             "Objective and stationarity of the observed runs",
             [
                 new(Step, new("objective Φ"), Both(point => point.Objective)),
-                new(Step, new("stationarity dist(0, ∂Φ)", IsLog: true), Both(point => point.Stationarity)),
+                new(
+                    Step,
+                    new("distance from stationarity, in the mirror's metric", IsLog: true),
+                    Both(point => point.MirrorStationarity)
+                ),
             ],
             chartHeight: 210
         );
+    }
+
+    private static Chart[] Terms(IReadOnlyList<LyapunovValue> values)
+    {
+        double first = values.Select(value => value.Total).FirstOrDefault(double.IsFinite);
+        Trace Term(string? name, OxyColor colour, Func<LyapunovValue, double> y) =>
+            new(name, colour, values.Select(value => new DataPoint(value.Iteration, y(value))));
+        return
+        [
+            new(
+                Step,
+                new($"Ψ, less its first value of {Text.Number(first)}"),
+                [Term(null, Palette.Purple, value => value.Total - first)]
+            ),
+            new(
+                Step,
+                new("the terms of Ψ, where they are positive", IsLog: true),
+                [
+                    Term("objective", Palette.Blue, value => value.ObjectiveTerm),
+                    Term("last move", Palette.Orange, value => value.MoveTerm),
+                    Term("move before", Palette.Green, value => value.EarlierMoveTerm),
+                    Term("variance Γ", Palette.Red, value => value.VarianceTerm),
+                ]
+            ),
+        ];
     }
 
     private static Trace Curve(IEnumerable<RunPoint> run, string? name, OxyColor colour, Func<RunPoint, double> y) =>

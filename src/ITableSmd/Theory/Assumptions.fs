@@ -6,8 +6,8 @@ open System.Collections.Generic
 open ITableSmd.Kernels
 open ITableSmd.Intervals
 open ITableSmd.Boxes
-open ITableSmd.Gauges
-open ITableSmd.Certified
+open ITableSmd.Evaluation
+open ITableSmd.Certificates
 
 let private origin (isProved: bool) : string =
     if isProved then
@@ -23,7 +23,7 @@ let smoothness
     (pairs: PairSearch.Pairs)
     : BlockSmoothness =
     let bounds (name: string) (symbol: string) (bound: float) (tried: PairSearch.Pair[]) : ConstantBounds =
-        ConstantBounds(name, symbol, false, bound, isProved, origin isProved, PairSearch.sighting problem tried)
+        ConstantBounds(name, symbol, false, bound, isProved, origin isProved, PairSearch.searchResult problem tried)
 
     BlockSmoothness(
         bounds "upper-smoothness" "L̄" upper pairs.ForUpper,
@@ -39,7 +39,7 @@ let ofMirror (mirror: Mirror) (constants: TheoryConstants) (entries: Interval) :
     let isProved = mirror.Kind.IsFused
     let how = if isProved then "the monotony of ψ″" else "sampling ψ″"
 
-    let seen (piece: Interval) : Sighting =
+    let seen (piece: Interval) : SearchResult =
         {
             Demand = slope piece
             Searched =
@@ -153,13 +153,12 @@ let ofRegularizers (problem: Problem) (configuration: Configuration) (start: flo
     ConstantBounds("weak-convexity", "ρ", false, weakConvexity problem, isProved, how, seen)
 
 /// A lower bound on Φ over the region, which serves for the optimum in Ψ, and the verdict on Assumption 1 (vi).
-let floor (gauge: Gauge) (bounds: RegionBounds) : float * Condition =
-    let problem, totals = gauge.Problem, gauge.Problem.Survey.Totals
+let floor (evaluator: Evaluator) (bounds: RegionBounds) : float * Condition =
+    let problem, totals = evaluator.Problem, evaluator.Problem.Survey.Totals
 
     let value, how =
-        match problem.Formulas.Saturated with
-        | Some(Constant value) -> value, "the least value of the loss"
-        | Some term -> gauge.OfData(bounds.Origin, term), "the loss of a model that fits every cell"
+        match evaluator.Saturated bounds.Origin with
+        | Some value -> value, "the loss of a model that fits every cell"
         | None ->
             LossRanges.least
                 problem.Formulas
@@ -168,12 +167,12 @@ let floor (gauge: Gauge) (bounds: RegionBounds) : float * Condition =
             "the least value of the loss over the region"
 
     let isProved = LossRanges.isProvable problem.Formulas && hasOwnRegularizers problem
-    let above = gauge.Objective bounds.Origin - value
+    let above = evaluator.Objective bounds.Origin - value
 
     let status, detail =
         if not (Double.IsFinite value) then
             ConditionStatus.NotApplicable, "No finite lower bound of the loss is known on this region."
-        elif above < -gauge.Rounding value && gauge.IsExact then
+        elif above < -evaluator.Rounding value && evaluator.IsExact then
             ConditionStatus.Violated, $"The objective at the start is below {Verdict.brief value}, {how}."
         elif isProved then
             ConditionStatus.Proved, $"Φ ≥ {Verdict.brief value}, {how}; no regulariser is negative."
@@ -203,14 +202,14 @@ let requireKnown (claims: IDictionary<string, float>) : unit =
 
 /// The verdicts on the problem's own constants, and after them those on the claims.
 let check
-    (gauge: Gauge)
+    (evaluator: Evaluator)
     (configuration: Configuration)
     (bounds: RegionBounds)
     (claims: IDictionary<string, float>)
     : Condition list * Condition list =
-    let problem, mirror, constants = gauge.Problem, configuration.Mirror, bounds.Constants
+    let problem, mirror, constants = evaluator.Problem, configuration.Mirror, bounds.Constants
     let free = Problem.freeModes problem
-    let pairs = PairSearch.run gauge mirror bounds.Box free
+    let pairs = PairSearch.run evaluator mirror bounds.Box free
     let entries = free |> Array.collect (Array.get bounds.Box) |> hull
     let isProvable = LossRanges.isProvable problem.Formulas
 
@@ -218,7 +217,7 @@ let check
         smoothness problem (isProvable && mirror.Kind.IsFused) constants.UpperSmoothness constants.LowerSmoothness pairs
 
     let lipschitz (name: string) (symbol: string) (bound: float) (tried: PairSearch.Pair[]) : ConstantBounds =
-        ConstantBounds(name, symbol, false, bound, isProvable, origin isProvable, PairSearch.sighting problem tried)
+        ConstantBounds(name, symbol, false, bound, isProvable, origin isProvable, PairSearch.searchResult problem tried)
 
     let all =
         [
@@ -231,7 +230,7 @@ let check
                 "fiber-lipschitz"
                 "M"
                 constants.FiberLipschitz
-                (PairSearch.acrossFibers gauge free pairs.ForLipschitz)
+                (PairSearch.acrossFibers evaluator free pairs.ForLipschitz)
         ]
 
     [

@@ -3,9 +3,9 @@ module internal ITableSmd.Audit
 
 open System
 open System.Threading
-open ITableSmd.Gauges
+open ITableSmd.Evaluation
 open ITableSmd.Tracking
-open ITableSmd.Certified
+open ITableSmd.Certificates
 
 /// The state after k steps, and all that the next step can lead to.
 [<NoComparison>]
@@ -50,14 +50,19 @@ type Budget =
     }
 
 /// A budget of some seconds, by the work of one measurement.
-let budget (gauge: Gauge) (estimator: Estimator) (options: VerifyOptions) (cancellation: CancellationToken) : Budget =
-    let problem = gauge.Problem
+let budget
+    (evaluator: Evaluator)
+    (estimator: Estimator)
+    (options: VerifyOptions)
+    (cancellation: CancellationToken)
+    : Budget =
+    let problem = evaluator.Problem
 
     let cells =
         if estimator = Estimator.Full then
-            gauge.Cost
+            evaluator.Cost
         else
-            max gauge.Cost (2.0 * problem.Survey.Cells)
+            max evaluator.Cost (2.0 * problem.Survey.Cells)
 
     let cost = float problem.Order * (cells * (1.0 + float problem.Rank / 10.0) + 1e4)
     let cost = if problem.Formulas.Fused = Kernels.FusedLoss.None then 4.0 * cost else cost
@@ -93,7 +98,7 @@ let terms
 
 /// Follows a new solver. With no lower bound, it neither measures Γ nor replays. A test may tamper with its parts.
 let private follow
-    (gauge: Gauge)
+    (evaluator: Evaluator)
     (certificate: Certificate)
     (budget: Budget)
     (floor: float option)
@@ -102,7 +107,7 @@ let private follow
     : Path =
     let bounds = certificate.Bounds
     use solver = new Solver(tamper (Parts.entrywise problem certificate.Run), bounds.Origin)
-    let variance = Variance(gauge, solver)
+    let variance = Variance(evaluator, solver)
     let recorded = spread budget.Recorded budget.StepCount
 
     // Early steps are replayed more densely, since the estimators' tables are still being filled there.
@@ -125,7 +130,7 @@ let private follow
     /// Takes the next step twice, since the printed Γ needs the step's probe and the table from before it.
     let printedGamma () : float =
         let saved, draw = CheckpointLayout.snapshot solver, solver.Draw()
-        let probe, error, _ = Replay.advance gauge solver draw
+        let probe, error, _ = Replay.advance evaluator solver draw
         CheckpointLayout.rewind solver saved
         variance.Printed(draw.Mode, probe, error)
 
@@ -135,8 +140,8 @@ let private follow
         solver.Advance(solver.Draw())
 
         exit <-
-            escape bounds.Box solver
-            |> Option.map (fun (at, by) -> describeEscape problem bounds.Region solver.Step at, by)
+            exitFrom bounds.Box solver
+            |> Option.map (fun (at, by) -> describeExit problem bounds.Region solver.Step at, by)
 
         if exit.IsNone then
             let beforeLast = last
@@ -146,7 +151,7 @@ let private follow
             sum <- sum + last.Bregman
 
             if recorded.Contains k || replayed.Contains k then
-                let point = record gauge solver length
+                let point = record evaluator bounds solver length
 
                 if recorded.Contains k then
                     points.Add point
@@ -160,7 +165,7 @@ let private follow
                     point.VarianceTerm <- parts[3]
 
                 if replayed.Contains k then
-                    let strata = Replay.outcomes gauge variance bounds.Box budget.Effort solver
+                    let strata = Replay.outcomes evaluator variance bounds.Box budget.Effort solver
                     let size = (Replay.expect strata _.GradientSize).Centre
 
                     if strata |> Array.forall (fun stratum -> stratum.Outcomes |> Array.forall _.Stays) then
@@ -172,7 +177,7 @@ let private follow
                                 PrintedGammaNow = printed
                                 Last = last
                                 BeforeLast = beforeLast
-                                ValueRounding = gauge.Rounding point.Objective
+                                ValueRounding = evaluator.Rounding point.Objective
                                 GradientRounding =
                                     1e-12 * size
                                     + 1e-14 * bounds.LocalLipschitz * norm (Array.map norm solver.Iterate.Current)
@@ -188,13 +193,19 @@ let private follow
     }
 
 /// The path of the problem's own seed with all measurements, and then lighter ones from the same start with other seeds.
-let run (gauge: Gauge) (certificate: Certificate) (budget: Budget) (floor: float) (tamper: Parts -> Parts) : Path[] =
-    let problem = gauge.Problem
+let run
+    (evaluator: Evaluator)
+    (certificate: Certificate)
+    (budget: Budget)
+    (floor: float)
+    (tamper: Parts -> Parts)
+    : Path[] =
+    let problem = evaluator.Problem
 
     Array.init budget.Paths (fun number ->
         let seeded = { problem with Seed = problem.Seed + (int64 number <<< 32) }
 
         if number = 0 then
-            follow gauge certificate budget (Some floor) tamper seeded
+            follow evaluator certificate budget (Some floor) tamper seeded
         else
-            follow gauge certificate { budget with Recorded = min budget.Recorded 24 } None tamper seeded)
+            follow evaluator certificate { budget with Recorded = min budget.Recorded 24 } None tamper seeded)

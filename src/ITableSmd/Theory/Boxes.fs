@@ -41,10 +41,16 @@ let firstOutside (ranges: Interval[]) (block: float[]) : int =
 
     if at < block.Length then at else -1
 
+let private needsSign (problem: Problem) (mirror: Mirror) : bool =
+    mirror.IsPositive || problem.Loss.ModelDomain = ModelDomain.NonNegative
+
+/// Whether the constants grow without bound towards 0, so that a region around a point is measured by ratios.
+let isByRatio (problem: Problem) (mirror: Mirror) : bool =
+    mirror.IsPositive || (needsSign problem mirror && not problem.Formulas.Second.IsConstant)
+
 /// The region around a start. Blocks that do not move keep their values.
 let create (problem: Problem) (mirror: Mirror) (region: Region) (moves: int -> bool) (start: float[][]) : Box =
-    let needsSign = mirror.IsPositive || problem.Loss.ModelDomain = ModelDomain.NonNegative
-    let byRatio = mirror.IsPositive || (needsSign && not problem.Formulas.Second.IsConstant)
+    let needsSign, byRatio = needsSign problem mirror, isByRatio problem mirror
 
     if
         not region.IsRelative

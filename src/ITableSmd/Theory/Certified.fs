@@ -1,271 +1,269 @@
-/// Runs that take only the steps and inertia that the theory allows.
+/// A certified fit, from stage to stage.
 module internal ITableSmd.Certified
 
 open System
-open ITableSmd.Boxes
+open ITableSmd.Evaluation
+open ITableSmd.Certificates
+open ITableSmd.Stages
+open ITableSmd.Descents
 
-/// A start, the region around it, and the constants there that do not depend on the estimator.
-[<NoComparison; NoEquality>]
-type RegionBounds =
-    {
-        Origin: float[][]
-        Region: Region
-        Box: Box
-        Constants: TheoryConstants
-        IsProved: bool
-        /// 1/L̄ and M₁ at the start alone.
-        LocalStep: float
-        LocalLipschitz: float
-    }
+/// Steps are short, so a slow stretch takes long to tell from the end, and the tolerance is tighter than the others'.
+[<Literal>]
+let private Tolerance: float = 1e-5
 
-/// A configuration that meets the hypotheses of Lemma 2 while its iterates stay in the region.
-[<NoComparison; NoEquality>]
-type Certificate =
-    {
-        Bounds: RegionBounds
-        Plan: Plan
-        Theory: TheoryConstants
-        Extrapolation: ExtrapolationBound
-        Limit: StepLimit
-    }
+/// A fit's usual work, in dense cells, which takes some seconds.
+[<Literal>]
+let private UsualWork: float = 5e9
 
-    member this.Run: Configuration = this.Plan.Configuration
+/// The passes that the usual work pays for, or on large data as many as the paper's method gets.
+let private usualPasses (problem: Problem) (options: FitOptions) (passWork: float) : float =
+    let unlimited = options.Clone()
+    unlimited.MaxPasses <- Nullable()
+    unlimited.MaxSeconds <- Nullable()
+    Math.Max(UsualWork / passWork, (configure problem unlimited).MaxPasses)
 
-let private brief: float -> string = Verdict.brief
+/// What follows a stage.
+[<RequireQualifiedAccess; NoComparison; NoEquality>]
+type private Sequel =
+    | Next of Stage * Certificate * Past
+    | Stop of StopReason * warnings: string list
 
-let isVarianceReduced (estimator: Estimator) : bool =
-    estimator = Estimator.Full || estimator = Estimator.Saga || estimator = Estimator.Sarah
+/// The plan's limit and tolerance are those of the whole fit.
+[<Sealed>]
+type private StagedFit
+    (problem: Problem, options: FitOptions, plan: Plan, region: Region, evaluator: Evaluator, runner: StageRun.Runner) =
+    let mirror: Mirror = plan.Configuration.Mirror
+    let cells: LossRanges.CellBounds = LossRanges.cellBounds problem
 
-/// The ways in which a configuration is not the paper's Algorithm 1.
-let departures (plan: Plan) : string list =
-    let configuration = plan.Configuration
-    let hasInertia = configuration.Inertia.AlphaLimit > 0.0 || configuration.Inertia.BetaLimit > 0.0
+    let stepsFor (certificate: Certificate) : float =
+        targetSteps problem (Batches.stepWork problem evaluator.Cost certificate.Run)
 
-    [
-        if not configuration.Mirror.IsEntrywise then
-            "the gram mirror changes at every step"
-        if configuration.Order <> BlockOrder.Random then
-            "the blocks are not drawn at random"
-        if configuration.StepRule <> StepRule.Constant then
-            $"the {Words.ofEnum configuration.StepRule} rule lets the step vary and grow"
-        if plan.Relaxation <> 1.0 then
-            "the step is over-relaxed"
-        if not (isVarianceReduced configuration.Estimator) then
-            $"the {Words.ofEnum configuration.Estimator} estimator is not variance-reduced"
-        if hasInertia && configuration.Memory <> InertiaMemory.Literal then
-            "inertia follows the block's own last move, where the proofs use the literal memory"
-        if configuration.Precision <> PassPrecision.Double then
-            "gradients are rounded to single precision"
-    ]
+    let stageAt (number: int) (region: Region) (start: float[][]) : Stage =
+        {
+            Number = number
+            Region = region
+            Origin = start
+            Box = boxAround problem mirror region start
+        }
 
-let samplings (problem: Problem) (configuration: Configuration) : FiberSampling[] =
-    Problem.freeModes problem
-    |> Array.map (FiberSampling.Of(problem.Sizes, configuration.BatchSize, configuration.SarahPeriod))
+    /// The first stage refuses a caller's step that is too long. A later one shortens it.
+    let certifyStage (stage: Stage) : Result<Certificate, string> =
+        let bounds = boundsOnBox problem cells mirror stage.Region stage.Origin stage.Box
 
-/// Refuses problems on which no constants can be found.
-let requireSupport (problem: Problem) : unit =
-    if problem.Group.Count > 1 then
-        Input.refuse "The theory's constants need all the data in one process. Run this without other processes."
+        let batched =
+            if options.BatchSize.HasValue then
+                plan
+            else
+                Batches.choose problem evaluator.Cost bounds.Constants plan
 
-    if (Problem.freeModes problem).Length = 0 then
-        Input.refuse "Every mode is fixed, so there is no step to check. Free at least one."
+        match certify problem bounds batched (Option.ofNullable options.StepSize) with
+        | Error _ when stage.Number > 0 && options.StepSize.HasValue -> certify problem bounds batched None
+        | result -> result
 
-    Problem.requireMemory problem
+    /// The stage, or else the first of ever narrower plain ones that can be certified.
+    let rec firstCertified (stage: Stage) (narrower: float) : Result<Stage * Certificate, string> =
+        match certifyStage stage with
+        | Error _ when narrower >= Narrowest ->
+            firstCertified (stageAt stage.Number (Region.Around narrower) stage.Origin) (sqrt narrower)
+        | outcome -> outcome |> Result.map (fun certificate -> stage, certificate)
 
-/// The point that a run with this configuration takes its first step from.
-let origin (problem: Problem) (configuration: Configuration) (start: CpModel | null) : float[][] =
-    (Opening.create problem configuration start).Origin
+    let following
+        (stage: Stage)
+        (certificate: Certificate)
+        (result: FitResult)
+        (ending: StageRun.Ending)
+        : Result<Stage * Certificate, string> =
+        // A stochastic path may rise. Then the next stage begins at this one's best model.
+        let isBest = evaluator.Objective ending.Inside <= result.Objective + evaluator.Rounding result.Objective
+        let reached = if isBest then ending.Inside else Start.given problem result.Model
+        let factor = nextFactor stage.Region.Factor (stepsFor certificate) ending.Kept ending.Dropped.IsSome
 
-/// The regularisers' modulus, as each declares it.
-let weakConvexity (problem: Problem) : float =
-    problem.Regularizers
-    |> Array.choose _.Penalty
-    |> Array.fold (fun most h -> Math.Max(most, h.WeakConvexity)) 0.0
+        let plain =
+            origin problem plan.Configuration (Problem.modelOf problem (balanced problem mirror reached))
+            |> stageAt (stage.Number + 1) (Region.Around factor)
 
-/// Whether every regulariser is a built-in one, whose modulus is known and whose value is never negative.
-let hasOwnRegularizers (problem: Problem) : bool =
-    problem.Regularizers |> Array.forall (fun h -> not (h.Name.Contains "custom:"))
+        // An additive step can land on 0, which no ratio allows, so the step that was dropped shows the way.
+        let heading =
+            match ending.Dropped with
+            | Some(outside, _) when not mirror.IsPositive && Double.IsFinite(norm (Array.map norm outside)) -> outside
+            | Some _
+            | None -> ending.Inside
 
-let survey (problem: Problem) (mirror: Mirror) (region: Region) (start: float[][]) : RegionBounds =
-    let free = Problem.freeModes problem
-    let box = create problem mirror region (fun n -> Array.contains n free) start
+        let motion =
+            {
+                Before = stage.Origin
+                After = heading
+                Left = ending.Dropped |> Option.map (fun _ -> stage.Box)
+            }
 
-    for n in free do
-        match firstOutside box[n] start[n] with
-        | -1 -> ()
-        | at ->
-            Input.refuse
-                $"Factor {n + 1} of the start holds {brief (start[n][at])}, outside the region {region}. Widen the region."
+        let wanted = if isBest then stretched problem mirror motion plain else plain
 
-    let whole, local = Curvature.bounds problem mirror box, Curvature.bounds problem mirror (ofPoint start)
-    let entries = free |> Array.collect (Array.get box) |> hull
+        match firstCertified wanted factor, ending.Dropped with
+        | Ok(next, _), Some(_, where) when ending.Kept = 0L && next.Region.Factor <= stage.Region.Factor ->
+            Error $"{where} No wider one can be certified."
+        | outcome, _ -> outcome
 
-    let most (bounds: Curvature.BlockBounds[]) (pick: Curvature.BlockBounds -> float) : float =
-        free |> Array.map (fun n -> pick bounds[n]) |> Array.max
+    /// Little was gained of late, and a step of the practical size would gain little too. Short steps alone are no sign.
+    let isStationary (past: Past) (bounds: RegionBounds) : bool =
+        let negligible = plan.Tolerance * gain past + evaluator.Rounding(latest past)
 
-    let overEntries (f: float -> float) : float =
-        Intervals.split 64 entries
-        |> Array.map (Curvature.greatest mirror (fun _ second -> f second))
-        |> Array.max
+        let practicalGain () : float =
+            let residual =
+                ProximalResiduals.gradients evaluator bounds.Origin
+                |> ProximalResiduals.byBlock
+                    (ProximalResiduals.inMetric problem plan.Configuration bounds)
+                    bounds.Origin
+                |> norm
 
-    {
-        Origin = start
-        Region = region
-        Box = box
-        Constants =
-            TheoryConstants(
-                UpperSmoothness = most whole _.Above,
-                LowerSmoothness = most whole _.Below,
-                StrongConvexity = max 0.0 -(overEntries (~-)),
-                MirrorLipschitz = overEntries id,
-                WeakConvexity = weakConvexity problem,
-                GradientLipschitz = most whole _.OwnLipschitz,
-                FiberLipschitz = most whole _.FibersLipschitz
-            )
-        IsProved = LossRanges.isProvable problem.Formulas && mirror.Kind.IsFused && hasOwnRegularizers problem
-        LocalStep = 1.0 / most local _.Above
-        LocalLipschitz = most local _.OwnLipschitz
-    }
+            0.5 * Rules.times bounds.LocalStep (residual * residual)
 
-/// The caller's options as Algorithm 1, whose step is still to be chosen. With α = β, M₂ drops out of the step rule.
-let configure (problem: Problem) (options: FitOptions) : Plan =
-    let own = options.Clone()
-    own.Method <- Method.Certified
+        plan.Tolerance > 0.0 && recentGain past <= negligible && not (practicalGain () > negligible)
 
-    own.Estimator <-
-        options.Estimator.GetValueOrDefault(if options.BatchSize.HasValue then Estimator.Saga else Estimator.Full)
+    /// No descent begins once the steps and the proofs have done the usual work, whatever the limits.
+    let afterDescent (number: int) (past: Past) : Sequel =
+        let passWork = Batches.passWork problem evaluator.Cost options.BatchSize.HasValue plan.Configuration
 
-    own.Inertia <- defaultIfNull (Inertia.Constant(0.5, 0.5)) options.Inertia
-    own.InertiaMemory <- options.InertiaMemory.GetValueOrDefault InertiaMemory.Literal
-    // Steps this short gain little, which is no sign of convergence.
-    own.Tolerance <- options.Tolerance.GetValueOrDefault 0.0
-    let plan = Methods.plan problem own
+        if past.StartsLeft > 0 && past.Passes * passWork + float number * proofWork problem < UsualWork then
+            let start =
+                origin { problem with Seed = StageCheckpoints.seedOf problem number } plan.Configuration null
 
-    match departures plan with
-    | [] -> plan
-    | reasons -> Input.refuse ("This run cannot be certified: " + String.Join("; ", reasons) + ". Drop those options.")
-
-/// δ and ε that give the extrapolation inequality a third of the room that the inertia leaves, or what the step spares.
-let private divide (constants: TheoryConstants) (inertia: Inertia) (step: float) : Result<ExtrapolationBound, string> =
-    let alpha, beta = inertia.AlphaLimit, inertia.BetaLimit
-    let room = Rules.inertiaMargin constants alpha beta 0.0
-    let spare = room - Rules.times step (Rules.stepCost constants)
-    let share = if spare > 0.0 then min (room / 3.0) (0.999 * spare) else 1e-6 * room
-
-    if room > 0.0 then
-        Ok(ExtrapolationBound(beta * beta + share, share / 2.0, constants.LowerSmoothness))
-    else
-        Error
-            $"The inertia {inertia} leaves no δ: β² + 2|α − β|M₂/σ reaches {brief (1.0 - room)}, and must stay below 1."
-
-/// The configuration with the given step, or the longest that is allowed; or why the theory allows none.
-let certify (problem: Problem) (bounds: RegionBounds) (plan: Plan) (step: float option) : Result<Certificate, string> =
-    let configuration = plan.Configuration
-
-    let constants =
-        Rules.withEstimator configuration.Estimator (samplings problem configuration) bounds.Constants
-
-    let inertia = configuration.Inertia
-    use objective = new Objective(problem, PassPrecision.Double, false)
-
-    let bound =
-        match configuration.Backtrack with
-        | _ when objective.SamplesZeros ->
-            Error
-                "This tensor has too many zeros to sum under this loss, and a gradient that samples them is not variance-reduced."
-        | _ when Double.IsNaN constants.WeakConvexity ->
-            Error "The regulariser does not state its weak-convexity modulus."
-        | _ when not (constants.StrongConvexity > 0.0) -> Error "The mirror is not strongly convex on the region."
-        | Some given ->
-            Ok(ExtrapolationBound(given.Delta, given.Epsilon, max given.LowerSmoothness constants.LowerSmoothness))
-        | None -> divide constants inertia (defaultArg step 0.0)
-
-    bound
-    |> Result.bind (fun bound ->
-        let limit = Rules.stepLimit constants inertia.AlphaLimit inertia.BetaLimit bound.Delta infinity
-        let size = defaultArg step (if limit.Value < infinity then limit.Value else configuration.StepSize)
-
-        if limit.Value = 0.0 then
-            Error limit.Reason
-        elif size > limit.Value then
-            Error $"The step {brief size} is too long. {limit.Reason}"
+            match firstCertified (stageAt number region start) (sqrt region.Factor) with
+            | Ok(stage, certificate) -> Sequel.Next(stage, certificate, past)
+            | Error _ -> Sequel.Stop(StopReason.Converged, [])
         else
-            Ok
-                {
-                    Bounds = bounds
-                    Plan =
-                        { plan with
-                            Configuration = { configuration with StepSize = size; Backtrack = Some bound }
-                        }
-                    Theory = constants
-                    Extrapolation = bound
-                    Limit = limit
-                })
+            Sequel.Stop(StopReason.Converged, [])
 
-/// Where the latest step, or a point that it extrapolated to, lies outside the box: its position, and how far out.
-let escape (box: Box) (solver: Solver) : (int * float) option =
-    let step = solver.Step
-    let ranges = box[step.Mode]
+    let sequel
+        (stage: Stage)
+        (certificate: Certificate)
+        (past: Past)
+        (result: FitResult)
+        (ending: StageRun.Ending option)
+        : Sequel =
+        match ending |> Option.map (following stage certificate result) with
+        | None -> Sequel.Stop(result.StopReason, [])
+        | Some(Error why) -> Sequel.Stop(StopReason.LeftRegion, [ $"No further stage can be certified. {why}" ])
+        | Some(Ok(next, certified)) when isHopeless past || isStationary past certified.Bounds ->
+            afterDescent next.Number (close (Start.given problem result.Model) past)
+        | Some(Ok(next, certified)) -> Sequel.Next(next, certified, past)
 
-    let outside (block: float[]) : (int * float) option =
-        match firstOutside ranges block with
-        | -1 -> None
-        | at -> Some(at, max (ranges[at].Low - block[at]) (block[at] - ranges[at].High))
+    /// The settings are those of the last stage.
+    let conclude
+        (stage: Stage)
+        (certificate: Certificate)
+        (past: Past)
+        (last: FitResult)
+        (stop: StopReason)
+        (warnings: string list)
+        : FitResult =
+        let bounds = certificate.Bounds
 
-    outside solver.Iterate.Current[step.Mode]
-    |> Option.orElseWith (fun () -> outside step.Probe)
-    |> Option.orElseWith (fun () -> outside step.Centre)
+        let result, history =
+            match past.Below last.Objective with
+            | Some blocks ->
+                let earlier = runner.ResultAt(certificate.Plan, blocks)
+                earlier, (extend [ Seq.last earlier.History ] past).History
+            | None -> last, past.History
 
-let describeEscape (problem: Problem) (region: Region) (step: Step) (at: int) : string =
-    let rows = problem.Sizes[step.Mode]
+        FitResult(
+            result.Model,
+            result.Loss,
+            result.ObjectiveIsEstimate,
+            stop,
+            history,
+            result.Settings,
+            Seq.toArray result.Warnings,
+            Diagnosis = result.Diagnosis
+        )
+            .With(
+                [
+                    "seed", Input.show (float problem.Seed)
+                    "tolerance", Input.show plan.Tolerance
+                    "stages", Input.show (float (stage.Number + 1))
+                    "region", stage.Region.ToString()
+                    "constants", (if bounds.IsProved then "proved" else "sampled")
+                    "bindingTerm", Words.ofEnum certificate.Limit.Binding
+                    "practicalStepSize", Input.show bounds.LocalStep
+                    "practicalStepRatio", Input.show (bounds.LocalStep / certificate.Run.StepSize)
+                ],
+                [
+                    if stop <> StopReason.Converged then
+                        comparison certificate
+                    if not bounds.IsProved then
+                        "The constants of this loss, mirror or regulariser could only be sampled, so the step is not proved to be safe."
+                    yield! warnings
+                ]
+            )
 
-    $"In step {step.Clock.Steps + 1L}, row {at % rows + 1}, column {at / rows + 1} of factor {step.Mode + 1} left the "
-    + $"region {region}, where the constants hold."
-
-/// The certified step beside the one that the curvature at the start would allow.
-let comparison (certificate: Certificate) : string =
-    let step, local = certificate.Run.StepSize, certificate.Bounds.LocalStep
-
-    if Double.IsFinite local then
-        $"The certified step, {brief step}, is {brief (local / step)} times smaller than the practical one, {brief local}, "
-        + "which the curvature at the start allows."
-    else
-        $"The certified step is {brief step}. The loss has no curvature at the start to compare it with."
-
-let fit (problem: Problem) (options: FitOptions) (region: Region) (began: int64) : FitResult =
-    requireSupport problem
-    let plan = configure problem options
-    let configuration = plan.Configuration
-    let bounds = survey problem configuration.Mirror region (origin problem configuration options.Start)
-
-    let certificate =
-        certify problem bounds plan (Option.ofNullable options.StepSize)
+    let required (stage: Stage) : Certificate =
+        certifyStage stage
         |> Result.defaultWith (fun why ->
             Input.refuse $"This run cannot be certified. {why} Change that, or use another method.")
 
-    let escapes = ResizeArray<string>()
+    /// The first stage, or the one that a checkpoint was made in.
+    let opening () : Stage * Certificate * Past * (Checkpoint | null) =
+        let saved = Option.ofObj options.Resume
 
-    let observe (solver: Solver) : StopReason voption =
-        match escape bounds.Box solver with
-        | None -> ValueNone
-        | Some(at, _) ->
-            escapes.Add(describeEscape problem region solver.Step at + " A fit from this model gets a new region.")
-            ValueSome StopReason.LeftRegion
+        match saved |> Option.bind (StageCheckpoints.unwrap problem) with
+        | Some(stage, past, ofRun) -> stage, required stage, past, ofRun
+        | None ->
+            let stage = stageAt 0 region (origin problem plan.Configuration options.Start)
+            stage, required stage, initial (isNull options.Start), options.Resume
 
-    let result = Run.execute problem certificate.Plan options { Run.hooks began with Observe = observe }
+    member _.Execute() : FitResult =
+        let mutable stage, certificate, past, resumed = opening ()
+        let mutable final = None
 
-    result.With(
-        [
-            "region", region.ToString()
-            "constants", (if bounds.IsProved then "proved" else "sampled")
-            "bindingTerm", Words.ofEnum certificate.Limit.Binding
-            "practicalStepSize", Input.show bounds.LocalStep
-            "practicalStepRatio", Input.show (bounds.LocalStep / certificate.Run.StepSize)
-        ],
-        [
-            comparison certificate
-            if not bounds.IsProved then
-                "The constants of this loss, mirror or regulariser could only be sampled, so the step is not proved to be safe."
-            yield! escapes
-        ]
-    )
+        match resumed with
+        | NonNull saved when stage.Number = 0 ->
+            certificate <-
+                { certificate with
+                    Plan = StageCheckpoints.asSaved options saved certificate.Plan
+                }
+        | _ -> ()
+
+        while final.IsNone do
+            let result, ending = runner.Run(stage, certificate, mostSteps (stepsFor certificate), past, resumed)
+            let longer = extend result.History past
+            resumed <- null
+
+            match sequel stage certificate longer result ending with
+            | Sequel.Stop(reason, warnings) -> final <- Some(conclude stage certificate longer result reason warnings)
+            | Sequel.Next(next, certified, before) ->
+                stage <- next
+                certificate <- certified
+                past <- before
+
+        final.Value
+
+/// A fit that shows each of its steps to an observer. The region, around the start, is that of its first stage.
+let observed
+    (problem: Problem)
+    (options: FitOptions)
+    (region: Region)
+    (began: int64)
+    (observe: Solver -> unit)
+    : FitResult =
+    requireSupport problem
+    let plan = configure problem options
+    requireNone (departures problem plan)
+    use evaluator = new Evaluator(problem)
+
+    let usual =
+        Batches.passWork problem evaluator.Cost options.BatchSize.HasValue plan.Configuration
+        |> usualPasses problem options
+
+    let passes =
+        options.MaxPasses.GetValueOrDefault(if options.MaxSeconds.HasValue then infinity else usual)
+
+    let whole =
+        { plan with
+            Tolerance = options.Tolerance.GetValueOrDefault Tolerance
+            MaxPasses = passes
+        }
+
+    StagedFit(problem, options, whole, region, evaluator, StageRun.Runner(problem, options, passes, began, observe))
+        .Execute()
+
+let fit (problem: Problem) (options: FitOptions) (region: Region) (began: int64) : FitResult =
+    observed problem options region began ignore

@@ -23,7 +23,7 @@ type ConditionSubject =
     | Configuration = 1
     /// The nearest configuration that the theory covers, which is the caller's own where that is covered.
     | CertifiedRun = 2
-    /// A statement whose proof has a gap, taken exactly as the paper prints it and tried on the certified run.
+    /// A statement whose proof has a gap, with the constants that the paper or that proof prints, on the certified run.
     | PrintedStatement = 3
 
 /// The verdict on one assumption, rule, lemma or theorem.
@@ -50,6 +50,9 @@ type Condition internal (name: string, subject: ConditionSubject, status: Condit
     /// The pair of points that came nearest to breaking the condition, or broke it; empty unless it is about pairs.
     member val Witness: IReadOnlyList<CpModel> = [||] with get, internal set
 
+    /// Whether it held by a factor of over 1000 wherever it was tried, so that the check could not have caught much.
+    member val IsUninformative: bool = false with get, internal set
+
     /// The name, the status and the detail.
     override _.ToString() : string = $"{name}: {Words.ofEnum status}. {detail}"
 
@@ -67,9 +70,33 @@ module internal Verdict =
         condition.Figures <- ReadOnlyDictionary(Dictionary<string, float>(dict figures))
         condition
 
+    /// Three orders of magnitude: a wrong constant or a dropped term would pass unseen.
+    [<Literal>]
+    let private UninformativeSlack: float = 1000.0
+
+    /// Marks a verdict that held, if each pair of sides that it compared was far apart.
+    let comparing (sides: seq<float * float>) (condition: Condition) : Condition =
+        let isFar (left: float, right: float) : bool = right - left > UninformativeSlack * min (abs left) (abs right)
+        condition.IsUninformative <- condition.Status = ConditionStatus.Held && Seq.forall isFar sides
+        condition
+
+    /// The same verdict with a sentence and figures added, unless it does not apply.
+    let adding (sentence: string) (figures: (string * float) list) (condition: Condition) : Condition =
+        if condition.Status = ConditionStatus.NotApplicable then
+            condition
+        else
+            Condition(
+                condition.Name,
+                condition.Subject,
+                condition.Status,
+                $"{condition.Detail} {sentence}",
+                IsUninformative = condition.IsUninformative
+            )
+            |> measured condition.Margin ([ for KeyValue(key, value) in condition.Figures -> key, value ] @ figures)
+
 /// The most demanding pair of points that a search met.
 [<NoComparison; NoEquality>]
-type internal Sighting =
+type internal SearchResult =
     {
         /// What the pair demands of the constant; NaN if no search was possible.
         Demand: float
@@ -82,8 +109,8 @@ type internal Sighting =
 /// A constant of the theory on a region, between a bound that suffices and what a pair of points demands.
 [<Sealed>]
 type ConstantBounds
-    internal (name: string, symbol: string, isFloor: bool, bound: float, isProved: bool, origin: string, seen: Sighting)
-    =
+    internal
+    (name: string, symbol: string, isFloor: bool, bound: float, isProved: bool, origin: string, seen: SearchResult) =
     /// How far a value of the constant is on the safe side of another.
     let beyond (value: float) (other: float) : float = if isFloor then other - value else value - other
 

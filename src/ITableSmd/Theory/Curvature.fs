@@ -8,6 +8,7 @@ open ITableSmd.Kernels
 open ITableSmd.Intervals
 open ITableSmd.Boxes
 open ITableSmd.LossRanges
+open ITableSmd.CellSums
 
 /// The constants of one block.
 [<NoComparison>]
@@ -21,97 +22,6 @@ type BlockBounds =
         /// M for this block's fibers, whichever block moves.
         FibersLipschitz: float
     }
-
-/// The greatest value of f(a, ψ″(a)) on a range. For a built-in mirror, every f used here is a power of a.
-let greatest (mirror: Mirror) (f: float -> float -> float) (range: Interval) : float =
-    let steps = if mirror.Kind.IsFused then 1 else 16
-    let mutable most = -infinity
-
-    for k in 0..steps do
-        let a = at range (float k / float steps)
-        let value = f a (mirror.SecondDerivative a)
-        most <- Math.Max(most, (if Double.IsNaN value then infinity else value))
-
-    most
-
-/// Three bounds on one sign of a block's curvature, row by row, from three bounds on (h·v)²:
-/// Cauchy–Schwarz; m Σ hᵣvᵣ²/aᵣ, by Jensen's inequality; and m² Σ vᵣ²/aᵣ², since hᵣaᵣ ≤ m.
-type private Side(rows: int, rank: int) =
-    member val Trace: float[] = Array.zeroCreate rows
-    member val Jensen: float[] = Array.zeroCreate (rows * rank)
-    member val Relative: float[] = Array.zeroCreate rows
-    member val Largest: float = 0.0 with get, set
-
-    member this.Add(row: int, bending: Bending, weight: float, h: float[], scaledNorm: float) : unit =
-        if bending.Plain > 0.0 then
-            this.Trace[row] <- this.Trace[row] + Rules.times (weight * bending.Plain) scaledNorm
-            this.Relative[row] <- this.Relative[row] + weight * bending.TimesSquare
-            this.Largest <- Math.Max(this.Largest, weight * bending.Plain)
-
-            for r in 0 .. rank - 1 do
-                this.Jensen[r * rows + row] <-
-                    this.Jensen[r * rows + row] + Rules.times (weight * bending.TimesModel) h[r]
-
-/// Sums over cells, for each row of each block of a box.
-type private RowSums(box: Box, rank: int, mirror: Mirror, bound: Interval -> Interval -> CellBound) =
-    let order: int = box.Length
-    let rows: int[] = box |> Array.map (fun block -> block.Length / rank)
-    let sizes: float[][] = box |> Array.map (Array.map _.Magnitude)
-    let softness: float[][] = box |> Array.map (Array.map (greatest mirror (fun _ second -> 1.0 / second)))
-    let h: float[] = Array.zeroCreate rank
-    let norms: float[] = Array.zeroCreate order
-
-    /// Fills h with bounds on the products over all modes but two.
-    let products (index: int[]) (first: int) (second: int) : unit =
-        Array.Fill(h, 1.0)
-
-        for n in 0 .. order - 1 do
-            if n <> first && n <> second then
-                let size, stride, row = sizes[n], rows[n], index[n]
-
-                for r in 0 .. rank - 1 do
-                    h[r] <- h[r] * size[r * stride + row]
-
-    member val Convex: Side[] = rows |> Array.map (fun count -> Side(count, rank))
-    member val Concave: Side[] = rows |> Array.map (fun count -> Side(count, rank))
-
-    /// Σ |ℓ″| ‖h‖².
-    member val Own: float[][] = rows |> Array.map Array.zeroCreate
-
-    /// At [n][m][i]: the summed squares of how fast the cells' shares of block n's gradient follow row i of block m.
-    member val Cross: float[][][] = Array.init order (fun _ -> rows |> Array.map Array.zeroCreate)
-
-    member _.Softness: float[][] = softness
-
-    member this.Add(index: int[], x: Interval, weight: float) : unit =
-        let cell = bound x (modelRange rank box index)
-        let bending = weight * Math.Max(cell.Convex.Plain, cell.Concave.Plain)
-
-        for n in 0 .. order - 1 do
-            products index n n
-            let row = index[n]
-            let mutable squares = 0.0
-            let mutable scaled = 0.0
-
-            for r in 0 .. rank - 1 do
-                squares <- squares + h[r] * h[r]
-                scaled <- scaled + h[r] * h[r] * softness[n][r * rows[n] + row]
-
-            norms[n] <- sqrt squares
-            this.Convex[n].Add(row, cell.Convex, weight, h, scaled)
-            this.Concave[n].Add(row, cell.Concave, weight, h, scaled)
-            this.Own[n][row] <- this.Own[n][row] + Rules.times bending squares
-
-        for n in 0 .. order - 1 do
-            for m in 0..n do
-                let mutable rate = Rules.times bending (norms[n] * norms[m])
-
-                if m < n then
-                    products index n m
-                    rate <- rate + Rules.times (weight * cell.Steepest) (Array.max h)
-                    this.Cross[m].[n].[index[n]] <- this.Cross[m].[n].[index[n]] + rate * rate
-
-                this.Cross[n].[m].[index[m]] <- this.Cross[n].[m].[index[m]] + rate * rate
 
 let private weightsOf (data: DataTensor) : float[] | null =
     match data with
@@ -153,9 +63,8 @@ let private spectralNorm (problem: Problem) (box: Box) (mode: int) : float =
 
 /// The bounds of every block. Stored cells are bounded one by one; absent zeros, and all cells of a tensor too large for
 /// that, count as the worst cell that the box allows.
-let bounds (problem: Problem) (mirror: Mirror) (box: Box) : BlockBounds[] =
+let bounds (problem: Problem) (bound: CellBounds) (mirror: Mirror) (box: Box) : BlockBounds[] =
     let rank, order, survey = problem.Rank, problem.Order, problem.Survey
-    let bound = bounder problem.Formulas
 
     let stored, worst =
         RowSums(box, rank, mirror, bound), RowSums(columnHulls rank box, rank, mirror, bound)
@@ -177,7 +86,6 @@ let bounds (problem: Problem) (mirror: Mirror) (box: Box) : BlockBounds[] =
             worst.Add(origin, between 0.0 0.0, 1.0)
         | _ -> ()
 
-    let isSigned = box |> Array.exists (Array.exists (fun range -> range.Low < 0.0))
     let slice (mode: int) : float = FiberBatch.FiberCount(problem.Sizes, mode)
 
     /// The mean over cells, raised to cover the rounding of the sums.
@@ -189,7 +97,7 @@ let bounds (problem: Problem) (mirror: Mirror) (box: Box) : BlockBounds[] =
         let byValue = overEntries (fun a second -> 1.0 / (a * second))
         let bySquare = overEntries (fun a second -> 1.0 / (a * a * second))
 
-        let relative (own: Side) (rest: Side) : float =
+        let relative (own: SignedSums) (rest: SignedSums) : float =
             let ofRow (i: int) : float =
                 let mutable jensen = 0.0
                 let mutable burg = 0.0
@@ -200,9 +108,9 @@ let bounds (problem: Problem) (mirror: Mirror) (box: Box) : BlockBounds[] =
                     burg <- max burg (Rules.times (own.Relative[i] + slice n * rest.Relative[0]) bySquare[entry])
 
                 let trace = own.Trace[i] + slice n * rest.Trace[0]
-                if isSigned then trace else min trace (min jensen burg)
+                if stored.IsSigned then trace else min trace (min jensen burg)
 
-            let whole = Rules.times (max own.Largest rest.Largest) (spectral * Array.max stored.Softness[n])
+            let whole = Rules.times (max own.Largest rest.Largest) (spectral * Array.max stored.InverseMetric[n])
             mean (min whole (Array.init rows ofRow |> Array.max))
 
         let sides = [ stored.Convex[n]; stored.Concave[n]; worst.Convex[n]; worst.Concave[n] ]

@@ -3,8 +3,8 @@ module internal ITableSmd.Hypotheses
 
 open System
 open System.Diagnostics
-open ITableSmd.Gauges
-open ITableSmd.Certified
+open ITableSmd.Evaluation
+open ITableSmd.Certificates
 
 let private brief: float -> string = Verdict.brief
 let private subject: ConditionSubject = ConditionSubject.Configuration
@@ -13,8 +13,8 @@ let private inapplicable: string -> string -> Condition = Verdict.inapplicable s
 let private noMirror: string =
     "The rule is stated for one fixed mirror, and the gram mirror changes at every step."
 
-let private algorithm (plan: Plan) : Condition =
-    match departures plan with
+let private algorithm (problem: Problem) (plan: Plan) : Condition =
+    match departures problem plan with
     | [] ->
         Condition(
             "algorithm",
@@ -79,7 +79,7 @@ let private withVariance
     else
         None
 
-/// The rule at the δ that is kindest to the step, unless the caller chose one.
+/// The rule at the least δ that the inertia needs, unless the caller chose one and backtracks to it.
 let private stepSize (problem: Problem) (configuration: Configuration) (bounds: RegionBounds) : Condition =
     let name, size, schedule = "step-size", configuration.StepSize, configuration.Inertia
 
@@ -94,12 +94,12 @@ let private stepSize (problem: Problem) (configuration: Configuration) (bounds: 
     | Some c when Double.IsNaN c.WeakConvexity ->
         inapplicable name "The rule needs the regulariser's weak-convexity modulus, which it does not state."
     | Some c ->
-        let delta =
-            match configuration.Backtrack with
-            | Some bound -> bound.Delta
-            | None -> schedule.BetaLimit * schedule.BetaLimit
+        let alpha, beta = schedule.AlphaLimit, schedule.BetaLimit
 
-        let limit = Rules.stepLimit c schedule.AlphaLimit schedule.BetaLimit delta infinity
+        let delta, limit =
+            match configuration.Backtrack with
+            | Some bound -> bound.Delta, Rules.stepLimit c alpha beta bound.Delta infinity
+            | None -> beta * beta * (1.0 + Rules.times c.LowerSmoothness size), Rules.jointLimit c alpha beta
 
         let status =
             if size <= limit.Value then
@@ -112,10 +112,11 @@ let private stepSize (problem: Problem) (configuration: Configuration) (bounds: 
             (limit.Value - size)
             [ "stepSize", size; "limit", limit.Value; "delta", delta; "gammaBar", c.GammaBar ]
 
-/// What is seen of a run from its hook.
-type private Watch(gauge: Gauge, configuration: Configuration, bounds: RegionBounds, budget: Audit.Budget) =
+/// What is seen of a run from its hook. A certified run ends at the edge of its region, as its stage would.
+type private RunObserver(evaluator: Evaluator, plan: Plan, bounds: RegionBounds, budget: Audit.Budget) =
+    let configuration: Configuration = plan.Configuration
     let recorded = Tracking.spread budget.Recorded budget.StepCount
-    let lastDivergence: float[] = Array.zeroCreate gauge.Problem.Order
+    let lastDivergence: float[] = Array.zeroCreate evaluator.Problem.Order
     let mutable length: float = 0.0
 
     member val Points: ResizeArray<RunPoint> = ResizeArray()
@@ -123,47 +124,52 @@ type private Watch(gauge: Gauge, configuration: Configuration, bounds: RegionBou
     member val Exit: (int * (string * float)) option = None with get, set
 
     /// The greatest D(A^k, probe)/D(A^(k−1), A^k), and its k.
-    member val Stretch: float * int = 0.0, 0 with get, set
+    member val WorstRatio: float * int = 0.0, 0 with get, set
 
-    member this.Observe(solver: Solver) : StopReason voption =
-        let step, move = solver.Step, Tracking.latestMove solver
+    member _.IsStaged: bool = plan.Method = Method.Certified
 
-        if configuration.Mirror.IsEntrywise then
-            let n = step.Mode
+    member private this.Record(solver: Solver) : unit =
+        let step, move, n = solver.Step, Tracking.latestMove solver, solver.Step.Mode
 
-            if
-                step.Schedule.Beta > 0.0
-                && move.Length > 1e-12 * norm solver.Iterate.Current[n]
-                && lastDivergence[n] > 0.0
-            then
-                let ratio =
-                    Rules.divergence configuration.Mirror solver.Iterate.Previous[n] step.Probe / lastDivergence[n]
+        if
+            step.Schedule.Beta > 0.0
+            && move.Length > 1e-12 * norm solver.Iterate.Current[n]
+            && lastDivergence[n] > 0.0
+        then
+            let ratio =
+                Rules.divergence configuration.Mirror solver.Iterate.Previous[n] step.Probe / lastDivergence[n]
 
-                this.Stretch <- if ratio > fst this.Stretch then ratio, this.Steps else this.Stretch
+            this.WorstRatio <- if ratio > fst this.WorstRatio then ratio, this.Steps else this.WorstRatio
 
-            lastDivergence[n] <- move.Bregman
-
-            if this.Exit.IsNone then
-                this.Exit <-
-                    escape bounds.Box solver
-                    |> Option.map (fun (at, by) -> this.Steps, (describeEscape gauge.Problem bounds.Region step at, by))
-
+        lastDivergence[n] <- move.Bregman
         this.Steps <- this.Steps + 1
         length <- length + move.Length
 
         if recorded.Contains this.Steps then
-            this.Points.Add(Tracking.record gauge solver length)
+            this.Points.Add(Tracking.record evaluator bounds solver length)
 
-        if this.Steps >= budget.StepCount then
-            ValueSome StopReason.PassLimit
+    member this.Observe(solver: Solver) : StopReason voption =
+        if configuration.Mirror.IsEntrywise && this.Exit.IsNone then
+            this.Exit <-
+                exitFrom bounds.Box solver
+                |> Option.map (fun (at, by) ->
+                    this.Steps, (describeExit evaluator.Problem bounds.Region solver.Step at, by))
+
+        if this.IsStaged && this.Exit.IsSome then
+            ValueSome StopReason.LeftRegion
         else
-            ValueNone
+            this.Record solver
+
+            if this.Steps >= budget.StepCount then
+                ValueSome StopReason.PassLimit
+            else
+                ValueNone
 
 let private extrapolation
     (problem: Problem)
     (configuration: Configuration)
     (bounds: RegionBounds)
-    (watch: Watch)
+    (observer: RunObserver)
     : Condition =
     let name, c, schedule = "extrapolation-inequality", bounds.Constants, configuration.Inertia
 
@@ -173,7 +179,8 @@ let private extrapolation
         Condition(name, subject, ConditionStatus.Proved, "With β = 0 its left side is 0.")
     else
         let left =
-            1.0 - 2.0 * Rules.gamma c (schedule.Alpha(int64 watch.Steps)) (schedule.Beta(int64 watch.Steps))
+            1.0
+            - 2.0 * Rules.gamma c (schedule.Alpha(int64 observer.Steps)) (schedule.Beta(int64 observer.Steps))
 
         // A step that the rule allows takes its share of 1 − δ; one that it does not has its own verdict.
         let spent =
@@ -189,23 +196,34 @@ let private extrapolation
             | None -> 1.0, "any δ and ε allow"
 
         let allowed = share / (1.0 + Rules.times c.LowerSmoothness configuration.StepSize)
-        let ratio, k = watch.Stretch
+        let ratio, k = observer.WorstRatio
 
         let detail =
-            $"Over {watch.Steps} steps, D(A, probe)/D(previous, A) reached {brief ratio}, at k = {k}; {whose} {brief allowed}."
+            $"Over {observer.Steps} steps, D(A, probe)/D(previous, A) reached {brief ratio}, at k = {k}; {whose} {brief allowed}."
 
         Condition(name, subject, Verdict.heldIf (ratio <= allowed * (1.0 + 1e-9)), detail)
         |> Verdict.measured (allowed - ratio) [ "step", float k; "ratio", ratio; "allowed", allowed ]
+        |> Verdict.comparing [ ratio, allowed ]
 
-/// What the theorems would promise, looked for in the run itself: the objective falls, and so does the subgradient.
-let private progress (gauge: Gauge) (points: RunPoint[]) : Condition =
+/// What the theorems would promise, looked for in the run itself: the objective falls, and so does the distance from
+/// stationarity. That is measured in the mirror's metric, since dist(0, ∂Φ) may stay large beside a bound.
+let private progress (evaluator: Evaluator) (plan: Plan) (bounds: RegionBounds) (points: RunPoint[]) : Condition =
     let name = "observed-progress"
+
+    // The default method leaves its best model to try other starts, and returns to it. Its run counts up to that model.
+    let points =
+        match plan.Control with
+        | BySweep _ when points.Length > 2 ->
+            let best = points[1..] |> Array.minBy (fun point -> Double.IsNaN point.Objective, point.Objective)
+            points |> Array.filter (fun point -> point.Step <= best.Step)
+        | BySweep _
+        | ByEpoch _ -> points
 
     if points.Length < 2 then
         inapplicable name "The run ended before two points were recorded."
     else
         let first, last = points[0], Array.last points
-        let rate = Tracking.exponent points (fun point -> point.Stationarity * point.Stationarity)
+        let rate = Tracking.exponent points (fun point -> point.MirrorStationarity * point.MirrorStationarity)
 
         let gain =
             if Double.IsNaN last.Objective then
@@ -213,40 +231,59 @@ let private progress (gauge: Gauge) (points: RunPoint[]) : Condition =
             else
                 first.Objective - last.Objective
 
-        let detail =
-            $"From step 1 to {last.Step} the objective went from {brief first.Objective} to {brief last.Objective}, a fall of {brief gain}, "
-            + $"and dist(0, ∂Φ) from {brief first.Stationarity} to {brief last.Stationarity}; its square went as k^{brief rate}, "
-            + "beside Theorem 2's k^-1."
-            + (if gauge.IsExact then "" else " These rest on sampled zeros.")
+        let rounding, nearer =
+            evaluator.Rounding first.Objective, first.MirrorStationarity - last.MirrorStationarity
 
-        Condition(name, subject, Verdict.heldIf (gain >= -gauge.Rounding first.Objective), detail)
-        |> Verdict.measured gain [ "step", float last.Step; "exponent", rate; "pathLength", last.PathLength ]
+        // A step that could gain no more than rounding is at rest.
+        let isAtRest = 0.5 * bounds.LocalStep * last.MirrorStationarity * last.MirrorStationarity <= rounding
+        let falls, settles = gain >= -rounding, not (nearer < 0.0) || isAtRest
+
+        let went (isDown: bool) (a: float) (b: float) : string =
+            (if isDown then "fell" else "rose") + $" from {brief a} to {brief b}"
+
+        let detail =
+            $"From step 1 to {last.Step} the objective {went falls first.Objective last.Objective}, by {brief (abs gain)}, and the distance "
+            + $"from stationarity {went settles first.MirrorStationarity last.MirrorStationarity}. That is in the {bounds.Mirror.Name} "
+            + $"mirror's metric; its square went as k^{brief rate}, beside Theorem 2's k^-1."
+            + (if evaluator.IsExact then "" else " These rest on sampled zeros.")
+
+        Condition(name, subject, Verdict.heldIf (falls && settles), detail)
+        |> Verdict.measured
+            (if falls && not settles then nearer else gain)
+            [
+                "step", float last.Step
+                "exponent", rate
+                "pathLength", last.PathLength
+                "firstStationarity", first.MirrorStationarity
+                "lastStationarity", last.MirrorStationarity
+            ]
 
 /// The verdicts, and the points of the run. A run that cannot start, as when SAGA's table is too large, says why.
 let check
-    (gauge: Gauge)
+    (problem: Problem)
+    (evaluator: Evaluator)
     (plan: Plan)
     (options: FitOptions)
     (bounds: RegionBounds)
     (budget: Audit.Budget)
     : Condition list * RunPoint[] =
     let configuration = plan.Configuration
-    let watch = Watch(gauge, configuration, bounds, budget)
+    let observer = RunObserver(evaluator, plan, bounds, budget)
 
     let observed =
         try
-            let hooks = { Run.hooks (Stopwatch.GetTimestamp()) with Observe = watch.Observe }
-            Run.execute gauge.Problem plan options hooks |> ignore
+            let hooks = { Run.hooks (Stopwatch.GetTimestamp()) with Observe = observer.Observe }
+            Run.execute problem plan options hooks |> ignore
             budget.Cancellation.ThrowIfCancellationRequested()
 
             [
-                extrapolation gauge.Problem configuration bounds watch
-                match watch.Exit with
+                extrapolation problem configuration bounds observer
+                match observer.Exit with
                 | _ when not configuration.Mirror.IsEntrywise ->
                     inapplicable "region" "No constants are claimed for the gram mirror, so it has no region."
-                | Some(steps, exit) -> Theorems.region "region" subject steps (Some exit)
-                | None -> Theorems.region "region" subject watch.Steps None
-                progress gauge (watch.Points.ToArray())
+                | Some(steps, exit) -> Theorems.region "region" subject observer.IsStaged steps (Some exit)
+                | None -> Theorems.region "region" subject observer.IsStaged observer.Steps None
+                progress evaluator plan bounds (observer.Points.ToArray())
             ]
         with :? TensorInputException as refusal ->
             [
@@ -254,6 +291,6 @@ let check
                     inapplicable name $"The run could not be made. {refusal.Message}"
             ]
 
-    [ algorithm plan; inertia configuration bounds; stepSize gauge.Problem configuration bounds ]
+    [ algorithm problem plan; inertia configuration bounds; stepSize problem configuration bounds ]
     @ observed,
-    watch.Points.ToArray()
+    observer.Points.ToArray()

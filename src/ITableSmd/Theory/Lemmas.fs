@@ -1,105 +1,14 @@
 /// Definition 4 and Lemmas 1 to 4, as inequalities between a conditional expectation and a known number.
 module internal ITableSmd.Lemmas
 
-open System
 open ITableSmd.Tracking
 open ITableSmd.Replay
 open ITableSmd.Audit
-open ITableSmd.Certified
-
-/// E_k[Left] ≤ Right, up to rounding.
-[<NoComparison; NoEquality>]
-type Inequality = { Left: Outcome -> float; Right: float; Rounding: float }
-
-/// An inequality at one step.
-[<NoComparison>]
-type private Reading =
-    {
-        At: int64
-        Expected: Estimate
-        Allowed: float
-        Noise: float
-    }
-
-    member this.Slack: float = this.Allowed - this.Expected.Centre
-    member this.Size: float = abs this.Allowed + abs this.Expected.Centre
-    member this.Fails: bool = this.Slack + this.Expected.HalfWidth + this.Noise < 0.0
+open ITableSmd.Certificates
+open ITableSmd.Inequalities
 
 let private brief: float -> string = Verdict.brief
 let private square (value: float) : float = value * value
-let private outcomeCount (state: Replayed) : int = state.Strata |> Array.sumBy _.Outcomes.Length
-let private isExact (state: Replayed) : bool = state.Strata |> Array.forall _.IsWhole
-
-/// The verdict on an inequality over all replayed steps. One whose sides are lost in rounding has not been tested.
-let private judge
-    (subject: ConditionSubject)
-    (name: string)
-    (statement: string)
-    (states: Replayed[])
-    (at: Replayed -> Inequality)
-    : Condition =
-    let read (state: Replayed) : Reading =
-        let inequality = at state
-
-        {
-            At = state.K
-            Expected = expect state.Strata inequality.Left
-            Allowed = inequality.Right
-            Noise = inequality.Rounding
-        }
-
-    let all = Array.map read states
-    let readings = all |> Array.filter (fun each -> each.Fails || each.Size > 10.0 * each.Noise)
-
-    if states.Length = 0 then
-        Verdict.inapplicable subject name "No replayed step stayed in the region. Widen it."
-    elif all |> Array.exists (fun each -> Double.IsNaN each.Slack) then
-        Verdict.inapplicable
-            subject
-            name
-            $"{statement} has a term that cannot be computed for this loss or regulariser."
-    elif readings.Length = 0 then
-        Verdict.inapplicable subject name $"Both sides of {statement} are lost in rounding at every replayed step."
-    else
-        let worst = readings |> Array.minBy (fun each -> not each.Fails, each.Slack / each.Size)
-        let outcomes, exact = Array.sumBy outcomeCount states, Array.forall isExact states
-
-        let undecided =
-            readings
-            |> Array.filter (fun each -> each.Slack + each.Noise < each.Expected.HalfWidth)
-            |> Array.length
-
-        let how =
-            if exact then
-                $"by enumerating all {outcomes} choices of block and batch"
-            else
-                $"by Monte Carlo over {outcomes} draws"
-
-        let interval = if exact then "" else $" ± {brief worst.Expected.HalfWidth}"
-        let sides = $"k = {worst.At}: {brief worst.Expected.Centre}{interval} against {brief worst.Allowed}"
-
-        let detail =
-            if worst.Fails then
-                $"{statement} fails at {sides}, {how}."
-            elif undecided > 0 then
-                $"{statement} at {readings.Length} steps, {how}, though at {undecided} the 99.9%% interval allows either. Closest at {sides}."
-            else
-                $"{statement} at {readings.Length} steps, {how}. Closest at {sides}."
-
-        Condition(name, subject, Verdict.heldIf (not worst.Fails), detail)
-        |> Verdict.measured
-            worst.Slack
-            [
-                "step", float worst.At
-                "expected", worst.Expected.Centre
-                "allowed", worst.Allowed
-                "halfWidth", worst.Expected.HalfWidth
-                "rounding", worst.Noise
-                "steps", float readings.Length
-                "outcomes", float outcomes
-                "exact", (if exact then 1.0 else 0.0)
-            ]
-
 let private squares (state: Replayed) : float = square state.Last.Length + square state.BeforeLast.Length
 let private lengths (state: Replayed) : float = state.Last.Length + state.BeforeLast.Length
 
@@ -139,17 +48,12 @@ let private withLeast
         let excess = (expect state.Strata bare.Left).Centre - bare.Right - bare.Rounding
         if excess > 0.0 then excess / squares state else 0.0
 
-    if condition.Status = ConditionStatus.NotApplicable then
-        condition
-    else
-        let least = states |> Array.map needed |> Array.max
-        let detail = $"{condition.Detail} {symbol} is {brief used}; {brief least} would have served."
+    let least = states |> Array.fold (fun most state -> max most (needed state)) 0.0
 
-        Condition(condition.Name, condition.Subject, condition.Status, detail)
-        |> Verdict.measured
-            condition.Margin
-            ([ for KeyValue(key, value) in condition.Figures -> key, value ]
-             @ [ "constant", used; "measuredConstant", least ])
+    Verdict.adding
+        $"{symbol} is {brief used}; {brief least} would have served."
+        [ "constant", used; "measuredConstant", least ]
+        condition
 
 let private lemma1 (certificate: Certificate) (state: Replayed) : Inequality =
     let c, run, bound = certificate.Theory, certificate.Run, certificate.Extrapolation
@@ -251,6 +155,29 @@ let names: string list * string list =
     estimatorNames @ [ "lemma-1"; "lemma-2"; "lemma-3"; "lemma-4" ],
     printedEstimatorNames @ [ "lemma-3-as-printed"; "lemma-4-as-printed" ]
 
+let private lastDrawn: string =
+    "Proposition 1 does not say whose Γ it means; this reads it for the block drawn last."
+
+/// Adds the other reading of SAGA's Γ: that of the block about to move, at its probe.
+let private withNextBlock (states: Replayed[]) (condition: Condition) : Condition =
+    let other =
+        judge ConditionSubject.PrintedStatement condition.Name "" states (fun state ->
+            let gamma = (expect state.Strata _.NextPrintedGamma).Centre
+
+            {
+                Left = (fun next -> square next.Error - next.NextPrintedGamma + gamma)
+                Right = gamma
+                Rounding = squareRounding state gamma
+            })
+
+    if other.Status = ConditionStatus.NotApplicable then
+        condition
+    else
+        Verdict.adding
+            $"Read for the block about to move, the bound is {Words.ofEnum other.Status}."
+            [ "nextBlockMargin", other.Margin ]
+            condition
+
 let private ofEstimator (problem: Problem) (certificate: Certificate) (states: Replayed[]) : Condition list =
     let c, run = certificate.Theory, certificate.Run
     let mended, printed = judge ConditionSubject.CertifiedRun, judge ConditionSubject.PrintedStatement
@@ -282,8 +209,11 @@ let private ofEstimator (problem: Problem) (certificate: Certificate) (states: R
             mended "geometric-decay" falls states (decay c.VGamma c.Tau _.GammaNow _.NextGamma)
             |> withLeast "V_Γ" c.VGamma states (decay 0.0 c.Tau _.GammaNow _.NextGamma)
             printed "squared-error-bound-as-printed" squaredError states (errorBound v1 _.PrintedGammaNow)
+            |> Verdict.adding lastDrawn []
+            |> (if run.Estimator = Estimator.Saga then withNextBlock states else id)
             printed "geometric-decay-as-printed" falls states (decay vGamma tau _.PrintedGammaNow _.NextPrintedGamma)
             |> withLeast "V_Γ" vGamma states (decay 0.0 tau _.PrintedGammaNow _.NextPrintedGamma)
+            |> Verdict.adding lastDrawn []
         ]
 
 let check (problem: Problem) (certificate: Certificate) (states: Replayed[]) : Condition list =
@@ -296,5 +226,6 @@ let check (problem: Problem) (certificate: Certificate) (states: Replayed[]) : C
         mended "lemma-3" "Lemma 3's bound on the moved block's subgradient" states (lemma3 certificate _.Subgradient)
         mended "lemma-4" "Lemma 4's bound on the moved block's squared subgradient" states (lemma4 certificate false)
         printed "lemma-3-as-printed" "Lemma 3's bound on dist(0, ∂Φ)" states (lemma3 certificate _.Distance)
-        printed "lemma-4-as-printed" "Lemma 4's bound on dist(0, ∂Φ)²" states (lemma4 certificate true)
+        printed "lemma-4-as-printed" "The bound on dist(0, ∂Φ)² in Lemma 4's proof" states (lemma4 certificate true)
+        |> Verdict.adding "The lemma itself claims only that some constant exists, which no run can refute." []
     ]

@@ -5,7 +5,7 @@ open System
 open ITableSmd.Kernels
 open ITableSmd.Intervals
 open ITableSmd.Boxes
-open ITableSmd.Gauges
+open ITableSmd.Evaluation
 
 /// Two points that differ in one row of one block, and the constant that they demand.
 [<NoComparison; NoEquality>]
@@ -36,11 +36,11 @@ let private basePoint (box: Box) (mode: int) (random: Rng) (number: int) : float
             | _ -> corner (random.NextDouble() < 0.5) range))
 
 /// Power iteration on every row's Hessian at once, by differences of gradients.
-type private Climb(gauge: Gauge, ranges: Interval[], mode: int, point: float[][], random: Rng) =
-    let rows: int = gauge.Problem.Sizes[mode]
+type private PowerIteration(evaluator: Evaluator, ranges: Interval[], mode: int, point: float[][], random: Rng) =
+    let rows: int = evaluator.Problem.Sizes[mode]
     let block: float[] = point[mode]
-    let gradient: float[] = gauge.Gradient(point, mode)
-    let value: float = gauge.Loss point
+    let gradient: float[] = evaluator.Gradient(point, mode)
+    let value: float = evaluator.Loss point
 
     let room: float[] =
         (ranges, block)
@@ -65,7 +65,7 @@ type private Climb(gauge: Gauge, ranges: Interval[], mode: int, point: float[][]
             if room[at] > 0.0 && most > 0.0 && most < infinity then v / most else room[at])
 
     let response (move: float[]) : float[] =
-        Array.map2 (-) (gauge.Gradient(withBlock mode (Array.map2 (+) block move) point, mode)) gradient
+        Array.map2 (-) (evaluator.Gradient(withBlock mode (Array.map2 (+) block move) point, mode)) gradient
 
     /// Ends with each row's move along the leading eigenvector of sign × Hessian + shift, in the mirror's metric, and
     /// the row's Rayleigh quotient of sign × Hessian.
@@ -103,31 +103,36 @@ type private Climb(gauge: Gauge, ranges: Interval[], mode: int, point: float[][]
 
     /// Definition 2's ratio, less all that rounding could have added.
     member _.Smoothness (mirror: Mirror, sign: float) (moved: float[]) : float =
-        let other = gauge.Loss(withBlock mode moved point)
+        let other = evaluator.Loss(withBlock mode moved point)
         let linear = Array.map3 (fun g x y -> g * (x - y)) gradient moved block |> Array.sum
 
-        (sign * (other - value - linear) - gauge.Rounding value - gauge.Rounding other)
+        (sign * (other - value - linear) - evaluator.Rounding value - evaluator.Rounding other)
         / Rules.divergence mirror moved block
 
     member _.Lipschitz(moved: float[]) : float =
-        (distance (gauge.Gradient(withBlock mode moved point, mode)) gradient - 1e-13 * norm gradient)
+        (distance (evaluator.Gradient(withBlock mode moved point, mode)) gradient - 1e-13 * norm gradient)
         / distance moved block
 
 /// Pairs in each of the given blocks; none if the objective can only be estimated.
-let run (gauge: Gauge) (mirror: Mirror) (box: Box) (modes: int[]) : Pairs =
-    let random = draws gauge.Problem
-    let count = if gauge.IsExact then int (Math.Clamp(2e7 / gauge.Cost, 2.0, 10.0)) else 0
+let run (evaluator: Evaluator) (mirror: Mirror) (box: Box) (modes: int[]) : Pairs =
+    let random = draws evaluator.Problem
+
+    let count =
+        if evaluator.IsExact then
+            int (Math.Clamp(2e7 / evaluator.Cost, 2.0, 10.0))
+        else
+            0
 
     let search (mode: int) (number: int) : Pair * Pair * Pair =
-        let climb = Climb(gauge, box[mode], mode, basePoint box mode random number, random)
-        let unshifted: float[] = Array.zeroCreate gauge.Problem.Sizes[mode]
-        let up, upScores = climb.Run(mirror, 1.0, unshifted)
-        let down, downScores = climb.Run(mirror, -1.0, Array.map (max 0.0) upScores)
-        let plain, plainScores = climb.Run(Mirror.Euclidean, 1.0, unshifted)
+        let iteration = PowerIteration(evaluator, box[mode], mode, basePoint box mode random number, random)
+        let unshifted: float[] = Array.zeroCreate evaluator.Problem.Sizes[mode]
+        let up, upScores = iteration.Run(mirror, 1.0, unshifted)
+        let down, downScores = iteration.Run(mirror, -1.0, Array.map (max 0.0) upScores)
+        let plain, plainScores = iteration.Run(Mirror.Euclidean, 1.0, unshifted)
 
-        climb.Best(up, upScores, climb.Smoothness(mirror, 1.0)),
-        climb.Best(down, downScores, climb.Smoothness(mirror, -1.0)),
-        climb.Best(plain, Array.map abs plainScores, climb.Lipschitz)
+        iteration.Best(up, upScores, iteration.Smoothness(mirror, 1.0)),
+        iteration.Best(down, downScores, iteration.Smoothness(mirror, -1.0)),
+        iteration.Best(plain, Array.map abs plainScores, iteration.Lipschitz)
 
     let upper, lower, lipschitz =
         modes |> Array.collect (fun mode -> Array.init count (search mode)) |> Array.unzip3
@@ -135,20 +140,20 @@ let run (gauge: Gauge) (mirror: Mirror) (box: Box) (modes: int[]) : Pairs =
     { ForUpper = upper; ForLower = lower; ForLipschitz = lipschitz }
 
 /// What each block's worst pair for M₁ demands of M, over the fibers of every given mode.
-let acrossFibers (gauge: Gauge) (modes: int[]) (pairs: Pair[]) : Pair[] =
+let acrossFibers (evaluator: Evaluator) (modes: int[]) (pairs: Pair[]) : Pair[] =
     let measure (pair: Pair) : Pair =
-        let gap = modes |> Array.map (fun n -> gauge.FiberGap(n, pair.From, pair.To)) |> Array.max
+        let gap = modes |> Array.map (fun n -> evaluator.FiberGap(n, pair.From, pair.To)) |> Array.max
 
         { pair with
             Needs = sqrt gap / distance pair.From[pair.Block] pair.To[pair.Block]
         }
 
-    if canVisitFibers gauge.Problem then
+    if canVisitFibers evaluator.Problem then
         pairs |> Array.groupBy _.Block |> Array.map (snd >> Array.maxBy _.Needs >> measure)
     else
         [||]
 
-let sighting (problem: Problem) (pairs: Pair[]) : Sighting =
+let searchResult (problem: Problem) (pairs: Pair[]) : SearchResult =
     if pairs.Length = 0 then
         {
             Demand = nan

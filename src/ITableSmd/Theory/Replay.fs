@@ -4,7 +4,7 @@ module internal ITableSmd.Replay
 open System
 open MathNet.Numerics.Distributions
 open ITableSmd.Kernels
-open ITableSmd.Gauges
+open ITableSmd.Evaluation
 open ITableSmd.Tracking
 
 /// What one choice of block and batch leads to.
@@ -77,37 +77,43 @@ let private subsetCount (sampling: FiberSampling) : float =
 type Effort = { MostEnumerated: float; Draws: int }
 
 /// Takes a step, and returns its probe, its error and the size of the exact gradient.
-let advance (gauge: Gauge) (solver: Solver) (draw: Draw) : float[][] * float * float =
+let advance (evaluator: Evaluator) (solver: Solver) (draw: Draw) : float[][] * float * float =
     solver.Advance draw
     let step = solver.Step
     let probe = withBlock step.Mode step.Probe solver.Iterate.Current |> Array.map Array.copy
-    let exact = gauge.Gradient(probe, step.Mode)
+    let exact = evaluator.Gradient(probe, step.Mode)
     probe, distance step.Gradient exact, norm exact
 
 /// The outcomes of the solver's next step. The solver ends in the state that it began in.
-let outcomes (gauge: Gauge) (variance: Variance) (box: Boxes.Box) (effort: Effort) (solver: Solver) : Stratum[] =
+let outcomes
+    (evaluator: Evaluator)
+    (variance: Variance)
+    (box: Boxes.Box)
+    (effort: Effort)
+    (solver: Solver)
+    : Stratum[] =
     let iterate, configuration, free = solver.Iterate, solver.Configuration, solver.Parts.FreeModes
     let saved = CheckpointLayout.snapshot solver
     let here = Array.map Array.copy iterate.Current
     let shares = free |> Array.map (fun n -> variance.Share(n, here))
-    let random = Rng(gauge.Problem.Seed, 102L + solver.Clock.Steps)
+    let random = Rng(evaluator.Problem.Seed, 102L + solver.Clock.Steps)
     let isSaga = configuration.Estimator = Estimator.Saga
 
     let take (slot: int) (refresh: bool) (setBatch: unit -> unit) (printed: float[][] -> float -> float) : Outcome =
         let n = free[slot]
         setBatch ()
-        let probe, error, size = advance gauge solver { Mode = n; Refresh = refresh }
+        let probe, error, size = advance evaluator solver { Mode = n; Refresh = refresh }
         let step = solver.Step
         let slopes: float[] -> float[] = Array.map configuration.Mirror.Derivative
         let centre, next = slopes step.Centre, slopes iterate.Current[n]
 
         let subgradient =
-            gauge.Gradient(iterate.Current, n)
+            evaluator.Gradient(iterate.Current, n)
             |> Array.mapi (fun at g -> g - step.Gradient[at] + (centre[at] - next[at]) / step.Schedule.Size)
 
         let outcome =
             {
-                NextObjective = gauge.Objective iterate.Current
+                NextObjective = evaluator.Objective iterate.Current
                 NextGamma = Array.average (Array.updateAt slot (variance.Share(n, here)) shares)
                 NextPrintedGamma = nan
                 Moved = latestMove solver
@@ -115,8 +121,8 @@ let outcomes (gauge: Gauge) (variance: Variance) (box: Boxes.Box) (effort: Effor
                 GradientSize = size
                 Subgradient = norm subgradient
                 SubgradientRounding = 1e-15 * (norm centre + sqrt (float centre.Length)) / step.Schedule.Size
-                Distance = norm (stationarities gauge solver)
-                Stays = (Certified.escape box solver).IsNone
+                Distance = norm (stationarities evaluator solver)
+                Stays = (Certificates.exitFrom box solver).IsNone
             }
 
         CheckpointLayout.rewind solver saved
@@ -170,4 +176,4 @@ let outcomes (gauge: Gauge) (variance: Variance) (box: Boxes.Box) (effort: Effor
         | Estimator.UniformEntries
         | Estimator.StratifiedEntries -> [| batches share |]
 
-    Certified.samplings gauge.Problem configuration |> Array.mapi ofBlock |> Array.concat
+    Certificates.samplings evaluator.Problem configuration |> Array.mapi ofBlock |> Array.concat

@@ -37,6 +37,10 @@ type RunPoint internal (step: int64) =
     /// The same for the block that moved last.
     member val BlockStationarity: float = nan with get, internal set
 
+    /// The length of a proximal step over its size, in the mirror's metric. Unlike dist(0, ∂Φ), it also vanishes as an
+    /// entry approaches a bound without reaching it.
+    member val MirrorStationarity: float = nan with get, internal set
+
     /// The summed lengths of all moves so far, which Theorem 3 is about.
     member val PathLength: float = nan with get, internal set
 
@@ -110,6 +114,12 @@ type TheoryReport internal (conditions: Condition[], region: Region, constants: 
 
     /// Whether the configuration meets every hypothesis of Lemma 2, as far as it was run.
     member val IsCovered: bool = false with get, internal set
+
+    /// What to read first, in a few short paragraphs: whether the configuration is covered, what fails, and what would be.
+    member val Overview: IReadOnlyList<string> = [||] with get, internal set
+
+    /// The tool's flags for the nearest method that is covered; empty if this one is, or if none is.
+    member val CoveredFlags: string = "" with get, internal set
 
     /// Where the constants hold.
     member _.Region: Region = region

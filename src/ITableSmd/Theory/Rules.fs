@@ -2,49 +2,6 @@ namespace ITableSmd
 
 open System
 
-/// The constants that the paper's conditions are stated in. The defaults are those of the Euclidean map with an exact
-/// gradient and a convex regulariser. The paper sets σ = 1; here every rule carries σ.
-[<Sealed>]
-type TheoryConstants() =
-    /// L̄ of Definition 2.
-    member val UpperSmoothness: float = 1.0 with get, set
-
-    /// L̲ of Definition 2.
-    member val LowerSmoothness: float = 0.0 with get, set
-
-    /// σ, the least ψ″.
-    member val StrongConvexity: float = 1.0 with get, set
-
-    /// M₂, the greatest ψ″.
-    member val MirrorLipschitz: float = 1.0 with get, set
-
-    /// The regularisers' weak-convexity modulus ρ, which the paper calls α.
-    member val WeakConvexity: float = 0.0 with get, set
-
-    /// M₁ of Assumption 2: the Lipschitz constant of a block's gradient in that block.
-    member val GradientLipschitz: float = 1.0 with get, set
-
-    /// M: the Lipschitz constant of the fibers' gradients, in root mean square over fibers, as any one block moves.
-    member val FiberLipschitz: float = 1.0 with get, set
-
-    /// V₁ of Definition 4.
-    member val V1: float = 0.0 with get, set
-
-    /// V₂ of Definition 4.
-    member val V2: float = 0.0 with get, set
-
-    /// V_Γ of Definition 4.
-    member val VGamma: float = 0.0 with get, set
-
-    /// τ of Definition 4.
-    member val Tau: float = 1.0 with get, set
-
-    /// γ̄ = √(2(V_Γ/τ + V₁)).
-    member this.GammaBar: float = sqrt (2.0 * (this.VGamma / this.Tau + this.V1))
-
-    /// A copy that can be changed without changing this.
-    member this.Clone() : TheoryConstants = this.MemberwiseClone() :?> TheoryConstants
-
 /// The terms of Lemma 2's step-size rule.
 type StepTerm =
     /// The step before: steps never grow.
@@ -149,6 +106,19 @@ module internal Rules =
         else
             0.0
 
+    /// The rule at the least δ that the extrapolation inequality leaves, β²(1 + L̲η), for a run that does not backtrack.
+    let jointLimit (c: TheoryConstants) (alpha: float) (beta: float) : StepLimit =
+        let alone, step = stepLimit c alpha beta (beta * beta) infinity, largestStep c alpha beta
+
+        if step < alone.Value then
+            StepLimit(
+                step,
+                StepTerm.InertiaAndVariance,
+                $"The step must stay below {brief step}, where the extrapolation inequality, δ > β²(1 + L̲η), binds."
+            )
+        else
+            alone
+
     /// The supremum of the β ≤ 1 that are feasible with α = ratio × β: the root of the margin, a quadratic in β.
     let largestInertia (c: TheoryConstants) (step: float) (ratio: float) : float =
         let room = inertiaMargin c 0.0 0.0 step
@@ -206,12 +176,16 @@ module internal Rules =
     let printedVariance (estimator: Estimator) (blocks: FiberSampling[]) (m: float) : float * float * float =
         let most (f: FiberSampling -> float) : float = blocks |> Array.map f |> Array.max
 
-        if estimator = Estimator.Saga then
+        match estimator with
+        | Estimator.Saga ->
             m * m,
             most (fun b -> 2.0 * b.Fibers + 4.0 * b.Fibers * b.Fibers / b.Batch * m * m),
             0.5 / most (fun b -> b.Fibers / b.Batch)
-        else
-            2.0 * m * m, 2.0 * m * m, 1.0 / most _.Period
+        | Estimator.Sarah -> 2.0 * m * m, 2.0 * m * m, 1.0 / most _.Period
+        | Estimator.Full
+        | Estimator.Sgd
+        | Estimator.UniformEntries
+        | Estimator.StratifiedEntries -> invalidArg (nameof estimator) "Proposition 1 is about SAGA and SARAH."
 
     /// The weight of Γ in Lemma 1, which vanishes with the variance.
     let varianceWeight (c: TheoryConstants) : float = if c.GammaBar = 0.0 then 0.0 else 0.5 / (c.GammaBar * c.Tau)
@@ -246,6 +220,7 @@ module internal Rules =
         let mutable sum = 0.0
 
         for at in 0 .. a.Length - 1 do
-            sum <- sum + mirror.Divergence(a[at], b[at])
+            if a[at] <> b[at] then
+                sum <- sum + mirror.Divergence(a[at], b[at])
 
         sum

@@ -3,7 +3,7 @@ module internal ITableSmd.Theorems
 
 open System
 open ITableSmd.Audit
-open ITableSmd.Certified
+open ITableSmd.Certificates
 
 let private brief: float -> string = Verdict.brief
 
@@ -11,16 +11,28 @@ let private brief: float -> string = Verdict.brief
 let names: string list * string list =
     [ "certified-region"; "theorem-1"; "theorem-2"; "theorem-3" ], [ "theorem-2-as-printed" ]
 
-/// The verdict on whether a run stayed where the constants hold.
-let region (name: string) (subject: ConditionSubject) (steps: int) (exit: (string * float) option) : Condition =
-    match exit with
-    | None ->
+/// The verdict on whether a run stayed where the constants hold. A certified run drops the step that leaves, and ends
+/// its stage there.
+let region
+    (name: string)
+    (subject: ConditionSubject)
+    (isStaged: bool)
+    (steps: int)
+    (exit: (string * float) option)
+    : Condition =
+    let held (more: string) : Condition =
         Condition(
             name,
             subject,
             ConditionStatus.Held,
-            $"The iterates and extrapolated points of {steps} steps stayed in the region."
+            $"The iterates and extrapolated points of {steps} steps stayed in the region.{more}"
         )
+
+    match exit with
+    | None -> held ""
+    | Some(message, _) when isStaged && steps > 0 ->
+        held $" {message} A certified fit drops that step, and begins a stage in a new region."
+        |> Verdict.measured nan [ "step", float steps ]
     | Some(message, by) ->
         Condition(name, subject, ConditionStatus.Violated, message)
         |> Verdict.measured -by [ "step", float steps ]
@@ -53,7 +65,7 @@ let private firstLyapunov (certificate: Certificate) (floor: float) (paths: Path
 /// Writes the theorems' bounds into the first path's points, and returns the verdicts.
 let check (certificate: Certificate) (floor: float) (paths: Path[]) : Condition list =
     let main, subject = paths[0], ConditionSubject.CertifiedRun
-    let stays = region "certified-region" subject main.Taken main.Exit
+    let stays = region "certified-region" subject true main.Taken main.Exit
 
     if not (Double.IsFinite floor) || paths |> Array.exists (fun path -> path.Points.Length < 2) then
         let why =
@@ -98,6 +110,7 @@ let check (certificate: Certificate) (floor: float) (paths: Path[]) : Condition 
                     (allowed - mean.Centre)
                     ([ "step", steps; "expected", mean.Centre; "allowed", allowed; "halfWidth", mean.HalfWidth ]
                      @ figures)
+                |> Verdict.comparing [ mean.Centre, allowed ]
 
         let squares (size: RunPoint -> float) (path: Path) : float =
             float (path.Taken - 1)
@@ -131,6 +144,6 @@ let check (certificate: Certificate) (floor: float) (paths: Path[]) : Condition 
                 "of dist(0, ∂Φ)²"
                 (snd (constants certificate first true))
                 (squares _.Stationarity)
-                ""
+                " The bound has the constant from Lemma 4's proof. The theorem itself claims only that some constant exists, which no run can refute."
                 []
         ]

@@ -2,7 +2,7 @@
 module internal ITableSmd.Tracking
 
 open System
-open ITableSmd.Gauges
+open ITableSmd.Evaluation
 
 /// One step's move: D(A^k, A^(k+1)), and the Euclidean length.
 [<Struct; NoComparison>]
@@ -24,25 +24,32 @@ let latestMove (solver: Solver) : Move =
     }
 
 /// dist(0, ∂_nΦ) for each block at the solver's iterate; 0 for a fixed one.
-let stationarities (gauge: Gauge) (solver: Solver) : float[] =
+let stationarities (evaluator: Evaluator) (solver: Solver) : float[] =
     let point = solver.Iterate.Current
 
-    point
-    |> Array.mapi (fun n block ->
-        if gauge.Problem.Regularizers[n].IsFixed then
-            0.0
-        else
-            stationarity gauge.Problem solver.Configuration n block (gauge.Gradient(point, n)))
+    ProximalResiduals.gradients evaluator point
+    |> ProximalResiduals.byBlock (ProximalResiduals.subgradient evaluator.Problem solver.Configuration) point
 
 /// What every run records after a step.
-let record (gauge: Gauge) (solver: Solver) (path: float) : RunPoint =
-    let blocks = stationarities gauge solver
+let record (evaluator: Evaluator) (bounds: Certificates.RegionBounds) (solver: Solver) (path: float) : RunPoint =
+    let problem, point = evaluator.Problem, solver.Iterate.Current
+    let gradients = ProximalResiduals.gradients evaluator point
+
+    let blocks =
+        ProximalResiduals.byBlock (ProximalResiduals.subgradient problem solver.Configuration) point gradients
 
     RunPoint(
         solver.Clock.Steps,
-        Objective = gauge.Objective solver.Iterate.Current,
+        Objective = evaluator.Objective solver.Iterate.Current,
         Stationarity = norm blocks,
         BlockStationarity = blocks[solver.Step.Mode],
+        MirrorStationarity =
+            norm (
+                ProximalResiduals.byBlock
+                    (ProximalResiduals.inMetric problem solver.Configuration bounds)
+                    point
+                    gradients
+            ),
         PathLength = path,
         Divergence = (latestMove solver).Bregman
     )
@@ -57,14 +64,14 @@ let spread (count: int) (last: int) : Set<int> =
 
 /// Reads Γ from the tables of the solver's own estimator. Γ_k is the mean of the blocks' shares at A^(k−1).
 [<Sealed>]
-type Variance(gauge: Gauge, solver: Solver) =
+type Variance(evaluator: Evaluator, solver: Solver) =
     let memory: EstimatorMemory = solver.Parts.Estimator.Memory
-    let samplings: FiberSampling[] = Certified.samplings gauge.Problem solver.Configuration
+    let samplings: FiberSampling[] = Certificates.samplings evaluator.Problem solver.Configuration
     let sampling (mode: int) : FiberSampling = samplings[Array.IndexOf(solver.Parts.FreeModes, mode)]
 
     let tableGap (saga: SagaTable) (mode: int) (point: float[][]) : float =
         if saga.IsFilled[mode] then
-            gauge.TableGap(mode, point, saga.Fibers[mode])
+            evaluator.TableGap(mode, point, saga.Fibers[mode])
         else
             0.0
 
@@ -72,8 +79,10 @@ type Variance(gauge: Gauge, solver: Solver) =
         match memory with
         | Table saga -> 2.0 * (sampling mode).Shrinkage * tableGap saga mode point
         | Anchors sarah when sarah.IsStarted[mode] ->
-            let error = distance sarah.Estimates[mode] (gauge.Gradient(sarah.Points[mode], mode))
-            error * error + 8.0 * (sampling mode).Shrinkage * gauge.FiberGap(mode, point, sarah.Points[mode])
+            let error = distance sarah.Estimates[mode] (evaluator.Gradient(sarah.Points[mode], mode))
+
+            error * error
+            + 8.0 * (sampling mode).Shrinkage * evaluator.FiberGap(mode, point, sarah.Points[mode])
         | Anchors _
         | Memoryless -> 0.0
 

@@ -2,8 +2,8 @@
 module internal ITableSmd.Verification
 
 open System
-open ITableSmd.Gauges
-open ITableSmd.Certified
+open ITableSmd.Evaluation
+open ITableSmd.Certificates
 
 let private validate (options: FitOptions) (verify: VerifyOptions) : unit =
     let require (name: string) (value: int) (least: int) : unit =
@@ -71,46 +71,31 @@ let private withStartInside
 
     own
 
-let private summarise
-    (problem: Condition list)
-    (own: Condition list)
-    (isCovered: bool)
-    (certificate: Result<Certificate, string>)
-    (note: string)
-    : string =
-    let failing =
-        problem @ own
-        |> List.filter (fun condition -> condition.Status = ConditionStatus.Violated)
-        |> List.map _.Name
-
-    let verdict =
-        if isCovered then
-            "The paper's hypotheses hold for this configuration, as far as it was run."
-        elif own.Head.Status = ConditionStatus.NotApplicable then
-            own.Head.Detail
-        else
-            "The paper's theorems do not cover this configuration."
-
-    let violations = if failing.IsEmpty then "" else " Violated: " + String.Join(", ", failing) + "."
-
-    match certificate with
-    | Error why -> $"{verdict}{violations} No run can be certified. {why}"
-    | Ok certified ->
-        let run = certified.Run
-
-        $"{verdict}{violations} The lemmas were checked on a certified run with the {run.Mirror.Name} mirror, the "
-        + $"{Words.ofEnum run.Estimator} estimator and inertia {run.Inertia}.{note} {comparison certified}"
-
 let run (problem: Problem) (given: FitOptions) (verify: VerifyOptions) : TheoryReport =
     validate given verify
     requireSupport problem
     let isCertified = given.Method = Method.Certified
-    let asked = if isCertified then configure problem given else Methods.plan problem given
-    let nearest, note = counterpart problem asked.Configuration
-    let options = withStartInside problem nearest.Configuration verify.Region given
+    let planned = if isCertified then configure problem given else Methods.plan problem given
+    let steady = withSteadyRegularizers problem
+    let unbatched, note = counterpart steady planned.Configuration
+    let options = withStartInside problem unbatched.Configuration verify.Region given
 
     let bounds =
-        survey problem nearest.Configuration.Mirror verify.Region (origin problem nearest.Configuration options.Start)
+        boundsOn
+            steady
+            unbatched.Configuration.Mirror
+            verify.Region
+            (origin steady unbatched.Configuration options.Start)
+
+    use evaluator = new Evaluator(steady)
+
+    let withBatch (plan: Plan) : Plan =
+        if isCertified && not given.BatchSize.HasValue then
+            Batches.choose problem evaluator.Cost bounds.Constants plan
+        else
+            plan
+
+    let asked, nearest = withBatch planned, withBatch unbatched
 
     let ownStep =
         if isCertified then
@@ -135,7 +120,7 @@ let run (problem: Problem) (given: FitOptions) (verify: VerifyOptions) : TheoryR
             }
 
         match
-            if (departures asked).IsEmpty then
+            if (departures steady asked).IsEmpty then
                 certify problem bounds own ownStep
             else
                 Error ""
@@ -143,17 +128,16 @@ let run (problem: Problem) (given: FitOptions) (verify: VerifyOptions) : TheoryR
         | Ok certificate -> Ok certificate
         | Error _ -> certify problem bounds nearest None
 
-    use gauge = new Gauge(problem)
-    let budgetFor (estimator: Estimator) : Audit.Budget = Audit.budget gauge estimator verify options.Cancellation
-    let constants, claims = Assumptions.check gauge nearest.Configuration bounds verify.Claims
-    let floor, bounded = Assumptions.floor gauge bounds
+    let budgetFor (estimator: Estimator) : Audit.Budget = Audit.budget evaluator estimator verify options.Cancellation
+    let constants, claims = Assumptions.check evaluator nearest.Configuration bounds verify.Claims
+    let floor, bounded = Assumptions.floor evaluator bounds
     let assumptions = constants @ [ bounded ]
-    let own, points = Hypotheses.check gauge plan options bounds (budgetFor Estimator.Full)
+    let own, points = Hypotheses.check problem evaluator plan options bounds (budgetFor Estimator.Full)
 
     let paths, lemmas =
         match certificate with
         | Ok certified ->
-            let paths = Audit.run gauge certified (budgetFor certified.Run.Estimator) floor id
+            let paths = Audit.run evaluator certified (budgetFor certified.Run.Estimator) floor id
             paths, Lemmas.check problem certified paths[0].Replays @ Theorems.check certified floor paths
         | Error why ->
             let skipped (subject: ConditionSubject) : string list -> Condition list =
@@ -163,21 +147,30 @@ let run (problem: Problem) (given: FitOptions) (verify: VerifyOptions) : TheoryR
             skipped ConditionSubject.CertifiedRun (fst Lemmas.names @ fst Theorems.names)
             @ skipped ConditionSubject.PrintedStatement (snd Lemmas.names @ snd Theorems.names)
 
-    let holds (condition: Condition) : bool =
-        condition.Status = ConditionStatus.Proved || condition.Status = ConditionStatus.Held
+    let conditions = assumptions @ claims @ own @ lemmas |> List.sortBy _.Subject
 
     let isCovered =
         certificate.IsOk
         && assumptions @ own
-           |> List.forall (fun condition -> holds condition || condition.Name = "observed-progress")
+           |> List.forall (fun condition -> Summary.holds condition || condition.Name = "observed-progress")
+
+    // The certified run is covered if the problem meets the assumptions and the run takes a step within the region.
+    let alternative =
+        match certificate with
+        | Ok certified when not isCovered && List.forall Summary.holds assumptions && paths[0].Taken > 0 ->
+            Some certified
+        | Ok _
+        | Error _ -> None
 
     let report =
         TheoryReport(
-            assumptions @ claims @ own @ lemmas |> List.sortBy _.Subject |> List.toArray,
+            List.toArray conditions,
             verify.Region,
             certificate |> Result.map _.Theory |> Result.defaultValue bounds.Constants,
-            summarise assumptions own isCovered certificate note,
+            Summary.paragraph assumptions own isCovered certificate note,
             IsCovered = isCovered,
+            Overview = Array.AsReadOnly(Summary.overview problem conditions isCovered certificate alternative),
+            CoveredFlags = (alternative |> Option.map Summary.flags |> Option.defaultValue ""),
             Settings = Plan.describe problem plan,
             StepSize =
                 (if not configured.Mirror.IsEntrywise || configured.StepRule <> StepRule.Constant then
@@ -191,7 +184,7 @@ let run (problem: Problem) (given: FitOptions) (verify: VerifyOptions) : TheoryR
         )
 
     for certified in Result.toList certificate do
-        report.CertifiedSettings <- Plan.describe problem certified.Plan
+        report.CertifiedSettings <- Plan.describe steady certified.Plan
         report.CertifiedStepSize <- certified.Run.StepSize
         report.CertifiedInertia <- certified.Run.Inertia
         report.CertifiedRun <- Array.AsReadOnly paths[0].Points

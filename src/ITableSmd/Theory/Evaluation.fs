@@ -1,5 +1,5 @@
 /// Exact measurements at any point, made beside the solver so that they never disturb it.
-module internal ITableSmd.Gauges
+module internal ITableSmd.Evaluation
 
 open System
 open System.Numerics.Tensors
@@ -48,7 +48,7 @@ let private outerGap
     + TensorPrimitives.SumOfSquares t * rows
 
 [<Sealed>]
-type Gauge(problem: Problem) =
+type Evaluator(problem: Problem) =
     let objective = new Objective(problem, PassPrecision.Double, false)
     let rank: int = problem.Rank
     let fibers (mode: int) : int = int (FiberBatch.FiberCount(problem.Sizes, mode))
@@ -127,10 +127,15 @@ type Gauge(problem: Problem) =
     /// Φ.
     member this.Objective(point: float[][]) : float = this.Loss point + Problem.penalties problem point
 
-    /// The mean of a term in x alone.
-    member _.OfData(point: float[][], term: Term) : float =
-        objective.LoadAll point
-        objective.Mean(Integrand.ofData problem term)
+    /// The mean loss of a model that fits every cell, if the loss states it. Any point serves.
+    member _.Saturated(point: float[][]) : float option =
+        problem.Formulas.Saturated
+        |> Option.map (fun term ->
+            if term.IsConstant then
+                Term.evaluate 0.0 0.0 term
+            else
+                objective.LoadAll point
+                objective.Mean(Integrand.ofData problem term))
 
     member _.Gradient(point: float[][], mode: int) : float[] =
         let gradient: float[] = Array.zeroCreate (problem.BlockLength mode)
@@ -147,43 +152,3 @@ type Gauge(problem: Problem) =
 
     interface IDisposable with
         member _.Dispose() : unit = (objective :> IDisposable).Dispose()
-
-/// dist(0, gradient + ∂h) at a block. Under a penalty it is the limit of a Euclidean proximal step's length over its
-/// size, taken at a step that moves the block by a millionth; NaN if the penalty has no such step.
-let stationarity
-    (problem: Problem)
-    (configuration: Configuration)
-    (mode: int)
-    (block: float[])
-    (gradient: float[])
-    : float =
-    let lower, h = Configuration.lowerBound problem configuration mode, problem.Regularizers[mode]
-
-    match h.Penalty with
-    | None ->
-        // The steps hold entries just above 0: the gram mirror's at a tiny share of their column, the others' at 1e-40.
-        let edge = lower + (if not configuration.Mirror.IsEntrywise then 1e-9 * norm block else 1e-30)
-        let pushesOut (a: float) (g: float) : bool = (a <= edge && g > 0.0) || (a >= h.Upper && g < 0.0)
-        norm (Array.map2 (fun a g -> if pushesOut a g then 0.0 else g) block gradient)
-    | Some penalty when penalty.Refusal(Mirror.Euclidean, true).IsSome -> nan
-    | Some penalty ->
-        let size = norm block
-        let pull = norm gradient + Rules.times (abs (penalty.Value(block, problem.Sizes[mode]))) (1.0 / size)
-        let step = if size > 0.0 && pull > 0.0 then 1e-6 * size / pull else 1e-6
-        let next: float[] = Array.zeroCreate block.Length
-
-        penalty.Step(
-            {
-                Mirror = Mirror.Euclidean
-                Rows = problem.Sizes[mode]
-                Current = block
-                Centre = block
-                Gradient = gradient
-                Steps = Array.create block.Length step
-                Lower = lower
-                Upper = h.Upper
-            },
-            next
-        )
-
-        distance block next / step
