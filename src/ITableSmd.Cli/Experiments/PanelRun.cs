@@ -15,7 +15,12 @@ internal sealed record Protocol(
 );
 
 /// <summary>Every run on a panel, those of the step search included.</summary>
-internal sealed record PanelResult(Panel Panel, IReadOnlyList<int> Shape, IReadOnlyList<Trial> Trials);
+internal sealed record PanelResult(Panel Panel, IReadOnlyList<int> Shape, IReadOnlyList<Trial> Trials)
+{
+    /// <summary>The least that any run reached; NaN if all were refused.</summary>
+    public double LeastObjective =>
+        Trials.Where(trial => !trial.WasRefused).Min(trial => (double?)trial.Last.Objective) ?? double.NaN;
+}
 
 /// <summary>Searches for each method's step, and then runs the trials. In a trial all methods start from one model.</summary>
 internal sealed class PanelRun(Panel panel, PanelData data, Protocol protocol, CancellationToken cancellation)

@@ -1,6 +1,6 @@
 namespace ITableSmd.Cli.Experiments;
 
-/// <summary>The two tables in the output folder: the end of every run, and the course of every trial.</summary>
+/// <summary>The output folder: tables of the end of every run and the course of every trial, and a picture for each figure.</summary>
 internal sealed class ResultFiles
 {
     private static readonly string[] Columns =
@@ -17,7 +17,8 @@ internal sealed class ResultFiles
         "mse",
     ];
 
-    private readonly string _runs,
+    private readonly string _folder,
+        _runs,
         _curves;
 
     /// <summary>Makes the folder, and finds out now whether the files can be written.</summary>
@@ -31,6 +32,7 @@ internal sealed class ResultFiles
         {
             throw new TensorInputException($"Cannot make the folder '{folder}': {error.Message} Give another --out.");
         }
+        _folder = folder;
         (_runs, _curves) = (Path.Combine(folder, "runs.csv"), Path.Combine(folder, "curves.csv"));
         OutputFile.CheckWritable(_runs);
         OutputFile.CheckWritable(_curves);
@@ -52,6 +54,8 @@ internal sealed class ResultFiles
             foreach (var point in trial.Curve)
                 Cells(csv, panel, trial, point).EndRow();
         });
+        foreach (var figure in results.GroupBy(result => result.Panel.Group))
+            Figures.Draw(figure)?.Save(Path.Combine(_folder, figure.Key + ".svg"));
     }
 
     private static CsvWriter Cells(CsvWriter csv, Panel panel, Trial trial, CurvePoint point)

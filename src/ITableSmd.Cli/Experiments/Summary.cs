@@ -21,7 +21,7 @@ internal static class Summary
     public static void PrintPanel(PanelResult result)
     {
         var (panel, shape, all) = result;
-        double least = all.Where(trial => !trial.WasRefused).Min(trial => (double?)trial.Last.Objective) ?? double.NaN;
+        double least = result.LeastObjective;
         Console.WriteLine(
             $"{panel.Name}: {string.Join(" x ", shape)}, rank {panel.Rank}, {panel.Loss}, least objective {least:G8}"
         );

@@ -9,7 +9,12 @@ internal static class ExperimentsVerb
     public static Command Create()
     {
         var command = new Command("experiments", "Rerun the paper's comparisons of methods.");
-        var output = command.Flag<string>("--out", "folder", "Where runs.csv and curves.csv go.", required: true);
+        var output = command.Flag<string>(
+            "--out",
+            "folder",
+            "Where runs.csv, curves.csv and the figures go.",
+            required: true
+        );
         var arguments = new ExperimentArguments(command);
         command.SetAction(parsed =>
         {

@@ -80,7 +80,18 @@ let tests =
                     let row = Array.exactlyOne (rows (path "runs.csv"))
                     Expect.floatClose Accuracy.high (float row["objective"]) fit.Objective "objective"
                     let mse = Comparison.Of((planted 0).Truth, fit.Model).MeanSquaredError
-                    Expect.floatClose Accuracy.high (float row["mse"]) mse "MSE")
+                    Expect.floatClose Accuracy.high (float row["mse"]) mse "MSE"
+                    Expect.stringContains (File.ReadAllText(path "bernoulli.svg")) "printed steps: MSE" "the figure")
+            }
+
+            test "verify leads with at most 15 lines, and keeps the rest behind a flag" {
+                withTool (fun _ run ->
+                    run 0 "generate --loss poisson --shape 5,4,3 --rank 2 --factor-max 2 --out x.npy" |> ignore
+                    let words = "verify x.npy --rank 2 --loss poisson --method itablesmd --steps 10 --step-size 9"
+                    let brief, whole = run 0 words, run 0 $"{words} --details"
+                    Expect.isLessThanOrEqual (brief.TrimEnd().Split '\n').Length 15 brief
+                    Expect.stringContains brief "Covered instead: --method certified" "the flags"
+                    Expect.stringContains whole "theorem-2 (uninformative)" "the details")
             }
 
             test "every method gets the same search, and its trials use the best step of it" {
@@ -94,6 +105,11 @@ let tests =
 
                     Expect.stringContains printed "12 x 12 x 12" "the corner"
                     Expect.stringContains printed "inertia helps" "the claims"
+                    let figure = File.ReadAllText(path "flickr.svg")
+
+                    for words in [ "printed steps: objective"; "tuned steps: objective"; "smartcpd-saga"; "auto" ] do
+                        Expect.stringContains figure words "the figure"
+
                     let tuned = rows (path "runs.csv") |> Array.filter (fun row -> row["steps"] = "tuned")
                     let byMethod = tuned |> Array.groupBy (fun row -> row["method"])
                     Expect.hasLength byMethod 5 "methods"
