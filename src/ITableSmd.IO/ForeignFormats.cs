@@ -21,6 +21,9 @@ internal static class ForeignFormats
         bool At(int offset, string mark) =>
             head.Length > offset && head.AsSpan(offset).StartsWith(mark, StringComparison.Ordinal);
         bool Starts(params string[] marks) => Array.Exists(marks, mark => At(0, mark));
+        // The version of R follows in six digits, which tells this from a list of playing cards.
+        bool isAsciiRds =
+            head.Split('\n') is ["A", "2" or "3", { Length: 6 } version, ..] && version.All(char.IsAsciiDigit);
         (bool Fits, string Name, string WayOut)[] formats =
         [
             (Starts("BZh") && At(4, "1A"), "packed with bzip2", Unpack),
@@ -33,7 +36,7 @@ internal static class ForeignFormats
                 "Unpack it, and name the data file or its folder."
             ),
             (
-                Starts("X\n\0\0\0", "A\n2\n", "A\n3\n", "RDX2\n", "RDX3\n", "RDA2\n", "RDA3\n"),
+                Starts("X\n\0\0\0", "RDX2\n", "RDX3\n", "RDA2\n", "RDA3\n") || isAsciiRds,
                 "R data (.rds or .RData)",
                 FromR
             ),

@@ -105,6 +105,10 @@ let tests =
                 TensorFile.Read(numpy arrays) |> expectCells [ 2; 2 ] [ 6; 5; 0; 0 ]
                 TensorFile.Load(numpy arrays) |> expectWarning "--matrix-order"
             }
+            test "labels that begin like R's text format are labels" {
+                let options = ReadOptions(Labels = [| textFile "cards.txt" "A\n2\n3\n"; "" |])
+                TensorFile.Read(textFile "x.tns" "3 1 5", options) |> expectLabels [ [ "A"; "2"; "3" ]; [] ]
+            }
             test "a stray byte splits no label" {
                 let bytes =
                     Array.concat
@@ -130,6 +134,7 @@ let tests =
             for name, bytes, parts in
                 [
                     "R", gzipped "X\n\000\000\000\003\000\004"B, [ "R data"; "write.csv" ]
+                    "R as text", "A\n3\n262658\n197888\n"B, [ "R data" ]
                     "Octave", "# Created by Octave 7.3.0\n# name: X\n 3 1 4 1\n"B, [ "-v7" ]
                     "Feather", "ARROW1\000\000"B, [ "Feather"; "Parquet" ]
                     "a pickle", [| 0x80uy; 4uy; 0x95uy; 0uy |], [ "pickle"; "numpy.save" ]

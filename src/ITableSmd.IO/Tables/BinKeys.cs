@@ -1,5 +1,4 @@
 using System.Globalization;
-using System.Runtime.InteropServices;
 
 namespace ITableSmd;
 
@@ -13,6 +12,9 @@ internal sealed class BinKeys(string? name, string column, BinUnit unit, RowCurs
 
     // Until the column shows whether the day or the month comes first, a key stands for the bins under both readings.
     private readonly Dictionary<(long DayFirst, long MonthFirst), int> keys = [];
+
+    /// <summary>The keys of the bins on which both readings agree, as nearly all do, for a quicker look-up.</summary>
+    private readonly Dictionary<long, int> agreed = [];
     private bool dayMayBeFirst = reading.Options.DateOrder != DateOrder.MonthFirst;
     private bool monthMayBeFirst = reading.Options.DateOrder != DateOrder.DayFirst;
     private string? doubtfulDate;
@@ -126,8 +128,10 @@ internal sealed class BinKeys(string? name, string column, BinUnit unit, RowCurs
                 $"column {column} has {kind} here, but {spelling} above. Spell all alike, or name odd values with --missing."
             );
         long bin = unit.BinOf(dayFirst);
-        var bins = (bin, dayFirst == monthFirst ? bin : unit.BinOf(monthFirst));
-        ref int key = ref CollectionsMarshal.GetValueRefOrAddDefault(keys, bins, out bool seen);
-        return seen ? key : key = keys.Count;
+        if (dayFirst != monthFirst)
+            return KeyOf((bin, unit.BinOf(monthFirst)));
+        return agreed.TryGetValue(bin, out int key) ? key : agreed[bin] = KeyOf((bin, bin));
     }
+
+    private int KeyOf((long, long) bins) => keys.TryGetValue(bins, out int key) ? key : keys[bins] = keys.Count + 1;
 }
