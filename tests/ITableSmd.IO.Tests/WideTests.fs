@@ -80,6 +80,18 @@ let private grids =
                 let summed = ReadOptions(Wide = true, Modes = [| "symbol" |], Duplicates = DuplicatePolicy.Sum)
                 (load summed text).Tensor |> expectCells [ 1; 2 ] [ 4; 6 ]
             }
+            test "a rising first column is a guess either way" {
+                let table rows = "id,s1,s2\n" + String.concat "" [ for i in 1..rows -> $"{i},5,7\n" ]
+
+                for rows, shape, flag in [ 3, [ 3; 3 ], "--modes 1"; 9, [ 9; 2 ], "--modes \"\"" ] do
+                    Expect.sequenceEqual (load (wide ()) (table rows)).Tensor.Shape shape "shape"
+                    load (wide ()) (table rows) |> expectWarning flag
+
+                Expect.sequenceEqual
+                    (load (ReadOptions(Wide = true, Modes = [| "" |])) (table 9)).Tensor.Shape
+                    [ 9; 3 ]
+                    "no labels"
+            }
             test "totals are reported, and can be left out" {
                 let text = "gene,s1,s2,Total\na,1,,1\nb,3,4,7\nTotal,4,4,8\n"
                 load null text |> expectWarning "--missing \"Total\""

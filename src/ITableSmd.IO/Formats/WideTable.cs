@@ -89,18 +89,21 @@ internal sealed class WideTable(Table table, Reading reading)
             && rest.All(TableLayout.IsQuantity)
         )
             return [0];
-        if (!Rises(0))
-            return [];
-        reading.Warn(
-            table.Header is null
-                ? "The first column was read as values, though its numbers only rise or fall. If it labels the rows, give --modes 1."
-                : $"Column {table.NameOf(0)} was taken for the rows' labels, since its numbers only rise or fall. If it holds values, give --modes \"\"."
-        );
-        return table.Header is null ? [] : [0];
+        // A short column may rise by chance, which is worth a word only where a header could be naming the labels.
+        bool labels = table.Header is not null && Rises(0);
+        if (labels)
+            reading.Warn(
+                $"Column {table.NameOf(0)} was taken for the rows' labels, since its numbers only rise or fall. If it holds values, give --modes \"\"."
+            );
+        else if (Rises(0, table.Header is null ? FewRows : 2))
+            reading.Warn(
+                "The first column was read as values, though its numbers only rise or fall. If it labels the rows, give --modes 1."
+            );
+        return labels ? [0] : [];
     }
 
-    private bool Rises(int column) =>
-        table.Sample(column).ToArray() is { Length: >= FewRows } cells && TableLayout.IsMonotonic(cells);
+    private bool Rises(int column, int leastRows = FewRows) =>
+        table.Sample(column).ToArray() is var cells && cells.Length >= leastRows && TableLayout.IsMonotonic(cells);
 
     private int[] ValueColumns(int[] labels, int[] text)
     {
