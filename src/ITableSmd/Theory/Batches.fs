@@ -29,9 +29,9 @@ let stepWork (problem: Problem) (fullCost: float) (configuration: Configuration)
     + Array.average (Array.map2 ofBlock (Problem.freeModes problem) (samplings problem configuration))
 
 /// The work of a pass in dense cells. A batch that is still to be chosen counts as all fibers, as it mostly is.
-let passWork (problem: Problem) (fullCost: float) (isChosen: bool) (configuration: Configuration) : float =
+let passWork (problem: Problem) (fullCost: float) (isBatchGiven: bool) (configuration: Configuration) : float =
     let run =
-        if isChosen then
+        if isBatchGiven then
             configuration
         else
             { configuration with BatchSize = Int32.MaxValue }

@@ -282,6 +282,6 @@ let comparison (certificate: Certificate) : string =
 
     if Double.IsFinite local then
         $"The certified step, {brief step}, is {brief (local / step)} times smaller than the practical one, {brief local}, "
-        + "which the curvature at the start allows."
+        + "which the curvature at the region's centre allows."
     else
-        $"The certified step is {brief step}. The loss has no curvature at the start to compare it with."
+        $"The certified step is {brief step}. The loss has no curvature at the region's centre to compare it with."
