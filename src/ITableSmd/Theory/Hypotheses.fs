@@ -210,12 +210,15 @@ let private extrapolation
 let private progress (evaluator: Evaluator) (plan: Plan) (bounds: RegionBounds) (points: RunPoint[]) : Condition =
     let name = "observed-progress"
 
-    // The default method leaves its best model to try other starts, and returns to it. Its run counts up to that model.
+    // The default method leaves its best model to try other starts, so only its best points so far count.
     let points =
+        let leastBefore =
+            points |> Array.scan (fun least point -> Double.MinNumber(least, point.Objective)) infinity
+
+        let best = points |> Array.indexed |> Array.filter (fun (k, point) -> point.Objective < leastBefore[k])
+
         match plan.Control with
-        | BySweep _ when points.Length > 2 ->
-            let best = points[1..] |> Array.minBy (fun point -> Double.IsNaN point.Objective, point.Objective)
-            points |> Array.filter (fun point -> point.Step <= best.Step)
+        | BySweep _ when best.Length >= 2 -> Array.map snd best
         | BySweep _
         | ByEpoch _ -> points
 
