@@ -31,7 +31,7 @@ internal sealed class FitArguments
         _loss = command.Flag<string>(
             "--loss",
             "name",
-            "gaussian, gamma, poisson, poisson-log, bernoulli, bernoulli-logit, nonnegative-gaussian, rayleigh, zero-truncated-poisson, huber:T, negative-binomial:R or beta:B. Default: chosen from the data."
+            "gaussian, gamma, poisson, poisson-log, bernoulli, bernoulli-logit, nonnegative-gaussian, rayleigh, zero-truncated-poisson, huber:T, absolute, quantile:Q, negative-binomial:R or beta:B. Default: chosen from the data."
         );
         _method = command.Flag<string>(
             "--method",

@@ -35,9 +35,7 @@ internal sealed unsafe class CellEvaluator<TV, T>(Arena arena)
             {
                 var step = function.Instructions[k - CellFunction.Inputs];
                 if (!step.Constant.HasValue)
-                    Execute(
-                        step,
-                        At(step.First, data, model),
+                    Execute(step, data, At(step.First, data, model),
                         At(step.Second, data, model),
                         At(k, data, model),
                         length
@@ -71,7 +69,7 @@ internal sealed unsafe class CellEvaluator<TV, T>(Arena arena)
     }
 
     /// <summary>Fills the result, and returns it.</summary>
-    private static T* Execute(Instruction step, T* a, T* b, T* result, int count) =>
+    private static T* Execute(Instruction step, T* x, T* a, T* b, T* result, int count) =>
         step.Operation switch
         {
             Operation.Add => Map<Add>(a, b, result, count),
@@ -88,13 +86,13 @@ internal sealed unsafe class CellEvaluator<TV, T>(Arena arena)
             Operation.Log1P => Map<Log1P>(a, b, result, count),
             Operation.Exp => Map<Exp>(a, b, result, count),
             Operation.ExpM1 => Map<ExpM1>(a, b, result, count),
-            Operation.Call => Call(step.Call!, a, b, result, count),
+            Operation.Call => Call(step.Call!, x, a, b, result, count),
         };
 
-    private static T* Call(Func<double, double, double> call, T* a, T* b, T* result, int count)
+    private static T* Call(Func<double, double, double> call, T* x, T* a, T* b, T* result, int count)
     {
         for (int at = 0; at < count; at++)
-            result[at] = Scalar.From<T>(call(Scalar.ToDouble(a[at]), Scalar.ToDouble(b[at])));
+            result[at] = Scalar.From<T>(double.IsNaN(Scalar.ToDouble(x[at])) ? 0 : call(Scalar.ToDouble(a[at]), Scalar.ToDouble(b[at])));
         return result;
     }
 

@@ -59,8 +59,9 @@ internal sealed class CellFunction
                 throw new ArgumentException("An instruction reads a later register.", nameof(instructions));
         if ((uint)slope >= instructions.Length + Inputs || (uint)value >= instructions.Length + Inputs)
             throw new ArgumentException("A result is not a register.", nameof(instructions));
+        HasCalls = Array.Exists(instructions, step => step.Operation == Operation.Call);
         ReadsData =
-            fused != FusedLoss.None
+            HasCalls || fused != FusedLoss.None
             || slope == 0
             || value == 0
             || Array.Exists(instructions, step => step.First == 0 || step.Second == 0);
@@ -69,6 +70,9 @@ internal sealed class CellFunction
 
     public Instruction[] Instructions { get; }
     public bool ReadsData { get; }
+
+    /// <summary>Whether it calls the user's code, which is skipped where x is NaN; padding must then be NaN too.</summary>
+    public bool HasCalls { get; }
     public int Slope { get; }
     public int Value { get; }
     public FusedLoss Fused { get; }

@@ -105,6 +105,8 @@ internal sealed unsafe class EntryPass<TV, T>(FactorSet<T> factors, Arena arena,
             Read(entries.Values, start, count, _x);
             if (entries.Weights is not null)
                 Read(entries.Weights, start, count, _weights);
+            if (pass.Function.HasCalls)
+                CellConversion.Fill(_x + count, padded - count, double.NaN);
             _evaluator.Apply(pass.Function, _x, _m, pass.WantValue ? _values : null, padded);
             if (entries.HasMissing || entries.Weights is not null)
             {

@@ -111,6 +111,8 @@ internal sealed unsafe class Panel<TV, T>
             {
                 if (pass.Function.ReadsData || source.HasMissing || source.HasWeights)
                     Read(source, count, first, lanes, stride);
+                for (int f = 0; f < count && pass.Function.HasCalls; f++)
+                    CellConversion.Fill(_x + (f * stride) + lanes, stride - lanes, double.NaN);
                 _evaluator.Apply(pass.Function, _x, _m, values, count * stride);
             }
             if (pass.WantValue)

@@ -36,15 +36,23 @@ let private level (problem: Problem) : float =
 
     let signed = problem.Loss.ModelDomain = ModelDomain.Real
 
+    // The caller's functions get observed values only, and the mean is none: their link says which m it is.
+    let link (m: float) : float = Term.evaluate m m problem.Formulas.Mean
+
+    let slope (m: float) : float =
+        if not problem.Formulas.IsOpaque then
+            Term.evaluate survey.Mean m problem.Formulas.Slope
+        elif link 2.0 >= link 1.0 then
+            link m - survey.Mean
+        else
+            survey.Mean - link m
+
     let rec bisect (low: float) (high: float) (left: int) : float =
         let middle = if signed then 0.5 * (low + high) else sqrt (low * high)
 
-        if left = 0 then
-            high
-        elif Term.evaluate survey.Mean middle problem.Formulas.Slope < 0.0 then
-            bisect middle high (left - 1)
-        else
-            bisect low middle (left - 1)
+        if left = 0 then high
+        elif slope middle < 0.0 then bisect middle high (left - 1)
+        else bisect low middle (left - 1)
 
     let root =
         bisect
@@ -101,7 +109,7 @@ let given (problem: Problem) (start: CpModel) : float[][] =
     if not (Shapes.Same(start.Sizes, problem.Sizes)) || start.Rank <> problem.Rank then
         Input.refuse (
             $"The start is a rank-{start.Rank} model of {Shapes.Describe start.Sizes}, but the fit is of rank {problem.Rank} "
-            + $"and shape {Shapes.Describe problem.Sizes}. Give a start that matches."
+            + $"and shape {Shapes.Describe problem.Sizes}. Give FitOptions.Start a model that matches."
         )
 
     let isLabelled = start.Modes |> Seq.exists (fun mode -> not (isNull mode.Labels))

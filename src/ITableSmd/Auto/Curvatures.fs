@@ -20,10 +20,14 @@ module internal MetricForm =
         let formulas, survey = problem.Formulas, problem.Survey
         let byRowSums = problem.Loss.ModelDomain = ModelDomain.NonNegative && not formulas.Weight.IsConstant
 
-        let m =
+        let small =
             Math.Max(Tuning.SmallCell * Math.Min(Math.Abs survey.Mean, 1.0), Tuning.AboveEpsilon * problem.Epsilon)
+        // The caller's functions get observed values only, and show the power law where m is well above one.
+        let m = if formulas.IsOpaque then Math.Max(small, 2.0 * survey.Mean) else small
 
-        let weightAt (m: float) : float = Term.evaluate m m formulas.Weight
+        let weightAt (m: float) : float =
+            Term.evaluate (if formulas.IsOpaque then survey.Totals.Least else m) m formulas.Weight
+
         let slope = if byRowSums then Math.Log2(weightAt m / weightAt (2.0 * m)) else 0.0
 
         {
@@ -39,17 +43,18 @@ module internal MetricForm =
                 else ValueNone
         }
 
+    /// Whether the metric is each row's true Hessian.
+    let isExact (problem: Problem) (form: MetricForm) : bool =
+        form.KnownRatio.IsSome && not form.ByRowSums && not problem.Formulas.IsFlat
+
     /// Whether ratios that drift ever more slowly are due to be measured again.
     let isDue (measuredAt: int64 voption) (sweeps: int64) : bool =
         match measuredAt with
         | ValueNone -> true
         | ValueSome last -> sweeps >= Math.Min(2L * last + 1L, last + Tuning.CurvatureInterval)
 
-    let damping (form: MetricForm) (backoff: float) : float =
-        (if form.KnownRatio.IsSome && not form.ByRowSums then
-             Tuning.ExactDamping
-         else
-             Tuning.Damping)
+    let damping (isExact: bool) (backoff: float) : float =
+        (if isExact then Tuning.ExactDamping else Tuning.Damping)
         + Tuning.BackoffDamping * (1.0 - backoff) * (1.0 - backoff) / backoff
 
 /// What the Gram metric remembers of each mode.
@@ -99,6 +104,7 @@ type internal Curvatures(problem: Problem, form: MetricForm) =
         kernels.InverseMarginals(point.Blocks[n], sizes[n], columns, Tuning.MarginalGuard, exponent, rowWeights[n])
         mean
 
+    member _.Form: MetricForm = form
     member _.Memory: MetricMemory = memory
 
     member _.UpdateGram(point: Point, n: int) : unit =

@@ -23,7 +23,9 @@ let private suitsSingle (problem: Problem) : bool =
     let totals = problem.Survey.Totals
     let largest = Math.Max(Math.Abs totals.Least, Math.Abs totals.Greatest)
 
-    largest > Tuning.LeastSingle
+    // The caller's functions are called cell by cell at any precision, and may not take an m that has underflowed.
+    not problem.Formulas.IsOpaque
+    && largest > Tuning.LeastSingle
     && largest < Tuning.GreatestSingle
     && problem.Survey.Cells < Tuning.MostSingleCells
 

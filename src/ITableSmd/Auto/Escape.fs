@@ -35,6 +35,18 @@ module internal Escape =
         && Problem.isScaleFree problem
         && problem.Survey.Totals.Observed < Tuning.ThinlyObserved * problem.Survey.Cells
 
+    /// Whether nothing but the data holds the factors back, and a link lets the loss fall for ever.
+    let mayRunOff (problem: Problem) : bool =
+        problem.Loss.ModelDomain = ModelDomain.Real
+        && not problem.Formulas.Mean.IsModel
+        && Problem.isScaleFree problem
+
+    /// Whether a model whose values have this root mean square lies where its link is flat, on either side: doubling
+    /// them would change predictions by next to nothing beside the data's mean.
+    let hasRunOff (link: float -> float) (mean: float) (size: float) : bool =
+        let isFlatAt (m: float) : bool = abs (link (2.0 * m) - link m) < Tuning.FlatLink * abs mean
+        size > 1.0 && (isFlatAt size || isFlatAt -size)
+
     /// How many trials in a row may fail before a fit ends: more where a sweep, whose cost is in cells, is cheap.
     let patience (landscape: Landscape) (sweepCost: float) : int =
         if landscape.Rank < 2 && not landscape.CanRunOff then

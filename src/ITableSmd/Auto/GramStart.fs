@@ -34,6 +34,34 @@ let makeFeasible (problem: Problem) (configuration: Configuration) (blocks: floa
 
     moved
 
+/// A component with a column of zeros has no gradient in its other columns, and with two such columns none at all. The
+/// result has them drawn anew, except that the first free one is zero, so it is the same model with a way to grow.
+/// Where every component is dead, all free factors are drawn anew. None if no component is dead.
+let revived (problem: Problem) (configuration: Configuration) (blocks: float[][]) : float[][] option =
+    let free, sizes = Problem.freeModes problem, problem.Sizes
+
+    let isDead (r: int) : bool =
+        free |> Array.exists (fun n -> ColumnKernels.AbsoluteSum(blocks[n], sizes[n], r) = 0.0)
+
+    let dead = [ 0 .. problem.Rank - 1 ] |> List.filter isDead
+    let allDead = dead.Length = problem.Rank
+
+    if dead.IsEmpty || (not allDead && not (Problem.isScaleFree problem)) then
+        None
+    else
+        let fresh, result =
+            random problem configuration true (Rng(problem.Seed, Purpose.Start)), Array.map Array.copy blocks
+
+        for n in free do
+            for r in dead do
+                Array.Copy(fresh[n], r * sizes[n], result[n], r * sizes[n], sizes[n])
+
+                if n = free[0] && not allDead then
+                    Array.Clear(result[n], r * sizes[n], sizes[n])
+
+        makeFeasible problem configuration result |> ignore
+        Some result
+
 /// The modes whose zeros are lifted. Under a penalty, zeros are what the caller asked for.
 let liftedModes (problem: Problem) : int[] =
     Problem.freeModes problem |> Array.filter (fun n -> problem.Regularizers[n].Penalty.IsNone)

@@ -12,7 +12,8 @@ type internal GramStep(problem: Problem, configuration: Configuration) =
     let rank: int = problem.Rank
     let sizes: int[] = problem.Sizes
     let form: MetricForm = MetricForm.ofProblem problem
-    let isExact: bool = configuration.Estimator = Estimator.Full
+    let isWhole: bool = configuration.Estimator = Estimator.Full
+    let isExact: bool = MetricForm.isExact problem form
     let isScaleFree: bool = Problem.isScaleFree problem
     let curvatures = Curvatures(problem, form)
     let ridges: float[] = Array.zeroCreate rank
@@ -22,7 +23,7 @@ type internal GramStep(problem: Problem, configuration: Configuration) =
         MetricProblem(rank, MatchRowSums = form.ByRowSums, Caution = Tuning.Caution, Sweeps = Tuning.CoordinateSweeps)
 
     let search: RowSearch option =
-        if form.ByRowSums || form.KnownRatio.IsSome || not isExact then
+        if form.ByRowSums || isExact || not isWhole then
             None
         else
             Some(RowSearch problem)
@@ -65,6 +66,7 @@ type internal GramStep(problem: Problem, configuration: Configuration) =
             curvatures.Memory.MeasuredAt[n] <- ValueNone
             curvatures.UpdateGram(iterate.Objective.Point, n)
 
+    member _.Curvatures: Curvatures = curvatures
     member _.Memory: MetricMemory = curvatures.Memory
 
     /// The ridge of the next steps, in multiples of each column's mean curvature.
@@ -76,7 +78,7 @@ type internal GramStep(problem: Problem, configuration: Configuration) =
         member _.Moved(iterate: Iterate, step: Step, endsSweep: bool) : unit =
             curvatures.UpdateGram(iterate.Objective.Point, step.Mode)
 
-            if endsSweep && isExact && Rescaling.apply problem configuration isScaleFree iterate then
+            if endsSweep && isWhole && Rescaling.apply problem configuration isScaleFree iterate then
                 iterate.Objective.LoadAll iterate.Current
                 reset iterate
 
@@ -86,7 +88,7 @@ type internal GramStep(problem: Problem, configuration: Configuration) =
             // Under a link the weights are exponential in the factors, and a ridge reshapes the factors at every step.
             let driftsSlowly = form.ByRowSums || (problem.Formulas.Weight.IsConstant && this.Ridge = 0.0)
             ColumnKernels.ProductExcept(curvatures.Memory.Grams, n, metric.Gram)
-            SquareMatrices.Damp(rank, metric.Gram, MetricForm.damping form backoff, metric.Damped)
+            SquareMatrices.Damp(rank, metric.Gram, MetricForm.damping isExact backoff, metric.Damped)
             metric.Rows <- sizes[n]
             metric.Point <- step.Probe
             metric.Centre <- step.Centre

@@ -32,23 +32,19 @@ type internal Incumbent(solver: Solver, start: float[][], tolerance: float, mayR
         iterate.Objective.LoadAll iterate.Current
         value
 
-    /// Without a formula, m = x stands in for the best m.
-    let measureSaturated () : float =
-        match problem.Formulas.Saturated with
-        | Some(Constant value) -> value
-        | Some term -> iterate.Objective.Mean(Integrand.ofData problem term)
-        | None -> iterate.Objective.Mean(Integrand.ofData problem (Term.substitute Data Data problem.Formulas.Value))
+    let saturated () : float =
+        if Double.IsNaN tally.Saturated then
+            tally <- { tally with Saturated = iterate.Objective.Saturated() }
+
+        tally.Saturated
 
     let left (least: float) : float =
-        if Double.IsNaN tally.Saturated then
-            let value = measureSaturated ()
-            tally <- { tally with Saturated = if Double.IsNaN value then -infinity else value }
-
-        if least < tally.Saturated && problem.Formulas.Saturated.IsNone then
+        if least < saturated () && problem.Formulas.Saturated.IsNone then
             infinity
         else
-            least - tally.Saturated
+            least - saturated ()
 
+    member _.Saturated: float = saturated ()
     member _.Best: float[][] = best
     member _.Trail: ResizeArray<float> = trail
 
@@ -105,14 +101,17 @@ type internal Incumbent(solver: Solver, start: float[][], tolerance: float, mayR
 
         solver.Restart iterate.Current
 
-    /// Moves to double precision, and shifts the trail to match.
-    member _.Refine() : unit =
-        solver.Reload PassPrecision.Double
-        let exact, rounded = measureBest (), tally.Least
-        let shifted = trail.ConvertAll(fun value -> value + exact - rounded)
+    /// Measures the best model again after the objective has changed a little, and shifts the trail to match.
+    member _.Remeasure() : unit =
+        let now, before = measureBest (), tally.Least
+        let shifted = trail.ConvertAll(fun value -> value + now - before)
         trail.Clear()
         trail.AddRange shifted
-        tally <- { tally with Least = exact; Saturated = nan }
+        tally <- { tally with Least = now; Saturated = nan }
+
+    member this.Refine() : unit =
+        solver.Reload PassPrecision.Double
+        this.Remeasure()
 
     /// Counts a check, and says whether the descent has converged.
     member this.Check() : bool =

@@ -53,6 +53,8 @@ type internal Sweep =
         Passes: float
         /// Whether the value rests on sampled zeros.
         IsSampled: bool
+        /// Whether the model lies where its link no longer tells values apart.
+        HasRunOff: bool
     }
 
 /// What the driver is to do.
@@ -252,7 +254,9 @@ module internal Phases =
         (s: Standing)
         (hasConverged: bool)
         : Course * Command list =
-        if hasConverged then
+        if sweep.HasRunOff && policy.Tolerance > 0.0 then
+            course, [ Command.Stop StopReason.Unbounded ]
+        elif hasConverged then
             tryOrStop policy course sweep s
         elif s.Checks % Tuning.Creeping = 0 && mayTry policy course sweep s then
             beginTrial policy course

@@ -15,6 +15,14 @@ type internal SweepDriver
 
     let ageAt (clock: Clock) : int64 = clock.SinceRestart / int64 solver.Parts.FreeModes.Length
 
+    let mayRunOff: bool = Escape.mayRunOff problem
+
+    /// The root mean square of the model's values.
+    let modelSize () : float =
+        let grams, others = iterate.Objective.Point.Grams(), Array.zeroCreate (problem.Rank * problem.Rank)
+        Kernels.ColumnKernels.ProductExcept(grams, 0, others)
+        sqrt (Kernels.ColumnKernels.Dot(grams[0], others) / problem.Survey.Cells)
+
     let beginTrial (number: int) (start: TrialStart) : unit =
         match start with
         | TrialStart.Fresh(withLevel, _) ->
@@ -59,6 +67,7 @@ type internal SweepDriver
                 Finished = solver.Clock.Sweeps
                 Passes = iterate.Passes
                 IsSampled = iterate.Objective.SamplesZeros
+                HasRunOff = mayRunOff && Escape.hasRunOff problem.Loss.Mean problem.Survey.Mean (modelSize ())
             }
 
         if Double.IsNaN incumbent.Tally.First then

@@ -145,6 +145,15 @@ let Exact: float = 1e-12
 [<Literal>]
 let AlreadyFitted: float = 1e-3
 
+/// A link that changes by less than this share of the data's mean is flat: no amount of data could tell such odds from
+/// certainty. Under the logit, that is from about 23 on.
+[<Literal>]
+let FlatLink: float = 1e-10
+
+/// A fit that gained nothing has stalled if one more step would change its factors by this share.
+[<Literal>]
+let Stalled: float = 0.1
+
 // ---- Trials, which look for a better minimum
 
 /// A descent is interrupted for a trial after every so many checks, which a healthy one seldom reaches.

@@ -75,6 +75,13 @@ let private huber (threshold: float) : Source -> float =
         else
             Math.CopySign(threshold + Exponential.Sample(source, threshold), signed)
 
+/// The asymmetric Laplace distribution of variance 1 whose quantile of the given level is 0.
+let private tiltedLaplace (level: float) (source: Source) : float =
+    let above, below = 1.0 / level, 1.0 / (1.0 - level)
+
+    (above * Exponential.Sample(source, 1.0) - below * Exponential.Sample(source, 1.0))
+    / sqrt (above * above + below * below)
+
 let inline private coin (source: Source) (odds: float) : float =
     if source.Rng.NextDouble() * (1.0 + odds) > 1.0 then 1.0 else 0.0
 
@@ -91,6 +98,8 @@ let under (loss: Loss) (deviation: float) (shape: float) : Observe * Spread =
     | Family.Huber threshold ->
         let residual = huber (threshold / deviation)
         each (fun source m -> m + deviation * residual source), ByDeviation
+    | Family.Absolute -> each (fun source m -> m + deviation * tiltedLaplace 0.5 source), ByDeviation
+    | Family.Quantile level -> each (fun source m -> m + deviation * tiltedLaplace level source), ByDeviation
     | Family.Gamma -> each (fun source m -> gamma source shape m), ByShape
     | Family.Poisson
     | Family.Beta 1.0 -> each (fun source m -> poisson source m), Fixed

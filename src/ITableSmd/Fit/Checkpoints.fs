@@ -56,7 +56,8 @@ let resume (fingerprint: string) (saved: Checkpoint) (machine: Machine) : Histor
 
     let settings = Plan.describe machine.Solver.Problem machine.Plan
 
-    for name in Seq.append settings.Keys saved.Settings.Keys do
+    // ε is no choice of the caller's, and release 0.1.0 kept it fixed for counts.
+    for name in Seq.append settings.Keys saved.Settings.Keys |> Seq.filter ((<>) "epsilon") do
         let before, now =
             saved.Settings.GetValueOrDefault(name, "unset"), settings.GetValueOrDefault(name, "unset")
 
@@ -64,4 +65,9 @@ let resume (fingerprint: string) (saved: Checkpoint) (machine: Machine) : Histor
             Input.refuse
                 $"The checkpoint was made with {name} = {before}, but this fit has {now}. Repeat the checkpoint's settings."
 
-    CheckpointLayout.restore machine saved.State
+    let restored = CheckpointLayout.restore machine saved.State
+
+    if saved.Settings.GetValueOrDefault("epsilon", "") <> settings["epsilon"] then
+        machine.Incumbent.Remeasure()
+
+    restored

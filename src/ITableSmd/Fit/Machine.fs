@@ -15,6 +15,8 @@ type internal Machine =
         Solver: Solver
         Incumbent: Incumbent
         Driver: Driver
+        /// The mirror step, if it is the Gram metric's.
+        Gram: GramStep option
     }
 
     member this.Driving: IDriver =
@@ -42,7 +44,9 @@ module internal Machine =
             | None -> Parts.entrywise problem configuration
 
         let solver = new Solver(parts, start.Origin)
-        let incumbent = Incumbent(solver, start.Feasible, plan.Tolerance, plan.MayRefine)
+
+        let incumbent =
+            Incumbent(solver, defaultArg start.Revived start.Feasible, plan.Tolerance, plan.MayRefine)
 
         let driver =
             match plan.Control with
@@ -65,4 +69,10 @@ module internal Machine =
                 let withRidge = isRandom && gram.IsSome && Escape.needsRidge problem
                 Driver.BySweep(SweepDriver(solver, incumbent, policy, gram, withRidge))
 
-        { Plan = plan; Solver = solver; Incumbent = incumbent; Driver = driver }
+        {
+            Plan = plan
+            Solver = solver
+            Incumbent = incumbent
+            Driver = driver
+            Gram = gram
+        }

@@ -158,7 +158,8 @@ let private overridden (problem: Problem) (options: FitOptions) (named: Configur
         SarahPeriod = Option.ofNullable options.SarahPeriod
         Mirror = defaultIfNull basis.Mirror options.Mirror
         StepRule = options.StepRule.GetValueOrDefault basis.StepRule
-        StepSize = Input.positive "The step size" (options.StepSize.GetValueOrDefault basis.StepSize)
+        StepSize =
+            Input.positive "The step size (FitOptions.StepSize)" (options.StepSize.GetValueOrDefault basis.StepSize)
         Inertia = defaultIfNull basis.Inertia options.Inertia
         Memory = options.InertiaMemory.GetValueOrDefault basis.Memory
         Backtrack = Option.ofObj options.Backtrack
@@ -173,7 +174,7 @@ let plan (problem: Problem) (options: FitOptions) : Plan =
 
     let tolerance =
         options.Tolerance.GetValueOrDefault(if isDefault then Tuning.Tolerance else Tolerance)
-        |> Input.nonNegative "The tolerance"
+        |> Input.nonNegative "The tolerance (FitOptions.Tolerance)"
 
     Validation.ofConfiguration problem configuration
 
@@ -189,5 +190,6 @@ let plan (problem: Problem) (options: FitOptions) : Plan =
         Control = control problem options configuration.Mirror
         MayRefine = isDefault && not options.Precision.HasValue
         Tolerance = tolerance
-        MaxPasses = Input.nonNegative "The pass limit" (options.MaxPasses.GetValueOrDefault passes)
+        MaxPasses =
+            Input.nonNegative "The pass limit (FitOptions.MaxPasses)" (options.MaxPasses.GetValueOrDefault passes)
     }

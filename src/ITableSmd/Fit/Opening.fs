@@ -8,6 +8,8 @@ type Factors =
     {
         /// Feasible factors, which the result is never worse than.
         Feasible: float[][]
+        /// The same with its dead components drawn anew, if it has any.
+        Revived: float[][] option
         /// Where the first step is taken: the same, with any zeros lifted that a step could not move.
         Origin: float[][]
         IsLifted: bool
@@ -25,16 +27,19 @@ let create (problem: Problem) (configuration: Configuration) (given: CpModel | n
     let feasible =
         match given with
         | null when (Problem.freeModes problem).Length < problem.Order ->
-            Input.refuse "A fixed mode takes its factor from the start. Give a start."
+            Input.refuse "A fixed mode takes its factor from the start. Give a start in FitOptions.Start."
         | null -> random problem configuration true (Rng(problem.Seed, Purpose.Start))
         | model -> Start.given problem model
 
     let moved = makeFeasible problem configuration feasible
-    let origin = Array.map Array.copy feasible
+    let mayRevive = not (isNull given || configuration.Mirror.IsEntrywise)
+    let revived = if mayRevive then GramStart.revived problem configuration feasible else None
+    let origin = Array.map Array.copy (defaultArg revived feasible)
     let isPositive = configuration.Mirror.IsPositive || problem.Loss.ModelDomain = ModelDomain.NonNegative
 
     {
         Feasible = feasible
+        Revived = revived
         Origin = origin
         IsLifted = isPositive && Start.liftZeros problem liftedModes origin
         WasMoved = moved && not (isNull given)

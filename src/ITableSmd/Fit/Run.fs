@@ -9,7 +9,7 @@ type internal RunHooks =
     {
         /// When the fit was called, as a Stopwatch timestamp.
         Began: int64
-        /// Turns the solver's model into the caller's.
+        /// Turns a model of the solver's tensor into one of the caller's.
         Expand: CpModel -> CpModel
         /// Called after each step; it may end the run.
         Observe: Solver -> StopReason voption
@@ -18,21 +18,14 @@ type internal RunHooks =
 /// Drives the solver from its start to its result, with the limits, progress reports and checkpoints of the options.
 [<Sealed>]
 type internal Run(problem: Problem, plan: Plan, options: FitOptions, hooks: RunHooks) =
-    /// A gain below this share of the objective, plus so many standard errors, may be rounding or luck.
-    [<Literal>]
-    static let DoubtfulGain: float = 1e-5
-
-    [<Literal>]
-    static let DoubtfulErrors: float = 10.0
-
     do Problem.requireMemory problem
     let configuration: Configuration = plan.Configuration
 
     let maxSeconds: float =
-        Input.nonNegative "The time limit" (options.MaxSeconds.GetValueOrDefault infinity)
+        Input.nonNegative "The time limit (FitOptions.MaxSeconds)" (options.MaxSeconds.GetValueOrDefault infinity)
 
     let checkpointSeconds: float =
-        Input.nonNegative "The time between checkpoints" options.CheckpointSeconds
+        Input.nonNegative "The time between checkpoints (FitOptions.CheckpointSeconds)" options.CheckpointSeconds
 
     let given: CpModel | null =
         match options.Resume, options.Start with
@@ -48,6 +41,20 @@ type internal Run(problem: Problem, plan: Plan, options: FitOptions, hooks: RunH
         Sharing.total problem.Group (if isNull options.OnCheckpoint then 0.0 else 1.0) > 0.0
 
     let start: Opening.Factors = Opening.create problem configuration given
+
+    let doubts: string list =
+        Probes.checkLoss problem.Loss problem.Survey
+        @ match configuration.Mirror.Kind with
+          | CustomMirror ->
+              Probes.checkMirror
+                  configuration.Mirror
+                  [
+                      for block in start.Origin do
+                          yield! Seq.truncate 3 block
+                  ]
+          | Fused _
+          | GramMetric -> []
+
     let machine: Machine = Machine.assemble problem plan start (isNull given)
     let solver: Solver = machine.Solver
     let iterate: Iterate = solver.Iterate
@@ -63,11 +70,9 @@ type internal Run(problem: Problem, plan: Plan, options: FitOptions, hooks: RunH
         earlierSeconds + float (Stopwatch.GetTimestamp() - hooks.Began) / float Stopwatch.Frequency
 
     let modelOf (blocks: float[][]) : CpModel =
-        let model = Problem.modelOf problem blocks
-
         match given with
         | NonNull whole when solver.Parts.FreeModes.Length = 0 -> whole.WithModes problem.Data.Modes
-        | _ -> hooks.Expand(if Problem.isScaleFree problem then model.Normalize() else model)
+        | _ -> hooks.Expand(Conclusion.modelOf problem blocks)
 
     let publish (report: Report) : unit =
         if Double.IsFinite report.Objective then
@@ -80,9 +85,8 @@ type internal Run(problem: Problem, plan: Plan, options: FitOptions, hooks: RunH
             match options.Progress with
             | null -> ()
             | progress ->
-                progress.Invoke(
-                    FitProgress(point, fun () -> modelOf (if report.IsRough then iterate.Current else incumbent.Best))
-                )
+                let blocks = Array.map Array.copy (if report.IsRough then iterate.Current else incumbent.Best)
+                progress.Invoke(FitProgress(point, fun () -> modelOf blocks))
 
     let saveCheckpoint () : unit =
         // The fingerprint is a sum over all processes, those that save nothing included.
@@ -144,67 +148,6 @@ type internal Run(problem: Problem, plan: Plan, options: FitOptions, hooks: RunH
                 | ValueSome reason -> reason
                 | ValueNone -> loop ()
 
-    let isInterruption (stop: StopReason) : bool =
-        match stop with
-        | StopReason.PassLimit
-        | StopReason.TimeLimit
-        | StopReason.Cancelled -> true
-        | StopReason.Converged
-        | StopReason.Diverged
-        | StopReason.Stalled
-        | StopReason.Unbounded
-        | StopReason.LeftRegion -> false
-
-    /// The best model by the objective in double precision: the one kept, the latest, or the start if those gained
-    /// so little that rounding or sampling could hide a loss.
-    let choose (stop: StopReason) : float[][] * float * bool =
-        use exact = new Objective(problem, PassPrecision.Double, true)
-
-        let score (blocks: float[][]) : float[][] * float =
-            exact.LoadAll blocks
-            blocks, exact.Value() + Problem.penalties problem blocks
-
-        let better (a: float[][] * float) (b: float[][] * float) : float[][] * float = if snd b < snd a then b else a
-        let kept = score incumbent.Best
-        let reached = if isInterruption stop then better kept (score iterate.Current) else kept
-        let first = incumbent.Tally.First
-
-        let isClear =
-            first - snd reached > DoubtfulGain * Math.Abs first + DoubtfulErrors * iterate.Objective.Noise
-
-        let best = if isClear then reached else better reached (score start.Feasible)
-        Start.requireFinite (snd best)
-        fst best, snd best, exact.SamplesZeros
-
-    let warnings (stop: StopReason) : string[] =
-        [|
-            yield! problem.Warnings
-
-            match problem.Data with
-            | :? SparseTensor as sparse ->
-                let merged = int64 (Sharing.total problem.Group (float sparse.MergedDuplicates))
-
-                if merged > 0L then
-                    $"{merged} entries repeated a coordinate, and were merged."
-            | _ -> ()
-
-            yield! EmptySlices.warnings problem
-
-            if not (Problem.isScaleFree problem) then
-                yield! Balance.warnings problem.Regularizers (Configuration.lowerBound problem configuration)
-
-            if start.WasMoved then
-                "The start broke a constraint, and was moved to meet it."
-
-            match machine.Driver with
-            | _ when stop = StopReason.Diverged ->
-                "The fit diverged at every step size tried. The model is the best one before that."
-            | Driver.ByEpoch epochs when plan.Control = ByEpoch OnlyNonFinite && epochs.Setbacks.Failures > 0 ->
-                $"The fit diverged, and recovered with the step size cut to {Input.show (configuration.StepSize * epochs.Setbacks.Backoff)}."
-            | Driver.ByEpoch _
-            | Driver.BySweep _ -> ()
-        |]
-
     member _.Execute() : FitResult =
         match options.Resume with
         | null -> publish (driver.Begin(not start.IsLifted))
@@ -217,21 +160,32 @@ type internal Run(problem: Problem, plan: Plan, options: FitOptions, hooks: RunH
         let stop = if solver.Parts.FreeModes.Length = 0 then StopReason.Converged else loop ()
 
         // A fit that ended by itself has nothing to continue; its last periodic checkpoint leads to the same end.
-        if isInterruption stop then
+        if Conclusion.isInterruption stop then
             saveCheckpoint ()
 
-        let blocks, objective, isEstimate = choose stop
-        let settings = Plan.describe problem plan
-        settings["threads"] <- Input.show (float problem.Team.Size)
-        settings["processes"] <- Input.show (float problem.Group.Count)
-        settings["vectorBits"] <- Input.show (float (Math.Min(problem.VectorBits, Kernels.VectorWidths.Widest())))
-        settings["finalPrecision"] <- Words.ofEnum iterate.Objective.Precision
-        settings["tolerance"] <- Input.show plan.Tolerance
-        settings["restarts"] <- Input.show (float incumbent.Tally.Restarts)
-        iterate.Objective.ZerosName |> Option.iter (fun name -> settings["zeros"] <- name)
-        let model, warnings = modelOf blocks, warnings stop
-        history.Add(HistoryPoint(seconds (), iterate.Passes, objective))
-        FitResult(model, problem.Loss, isEstimate, stop, history.ToArray(), settings, warnings)
+        let passes = iterate.Passes
+        let ending = Conclusion.reach machine start stop
+        let model, settings = modelOf ending.Blocks, Conclusion.settings machine
+        let warnings = Array.ofList (problem.Warnings @ doubts @ Conclusion.warnings machine start ending.Stop)
+
+        let uncertainty (assessment: Assessment) : Uncertainty =
+            let variances = hooks.Expand(Conclusion.variancesOf problem ending.Blocks assessment.Variances)
+            Uncertainty(assessment.Dispersion, variances, 1.0)
+
+        let assessed = ending.Assessment |> Option.filter (fun _ -> solver.Parts.FreeModes.Length > 0)
+        history.Add(HistoryPoint(seconds (), passes, ending.Objective))
+
+        FitResult(
+            model,
+            problem.Loss,
+            ending.IsEstimate,
+            ending.Stop,
+            history.ToArray(),
+            settings,
+            warnings,
+            Stationarity = (ending.Assessment |> Option.fold (fun _ a -> a.Stationarity) nan),
+            Uncertainty = Option.toObj (Option.map uncertainty assessed)
+        )
 
     interface IDisposable with
         member _.Dispose() : unit = (machine :> IDisposable).Dispose()

@@ -9,7 +9,8 @@ let MostBatch: int = 50_000_000
 
 let private requireNamed (property: string) (value: Nullable<'T>) : unit =
     if value.HasValue && not (Enum.IsDefined(typeof<'T>, value.Value)) then
-        Input.refuse $"""{property} is {value.Value}. Use one of {String.Join(", ", Enum.GetNames typeof<'T>)}."""
+        Input.refuse
+            $"""FitOptions.{property} is {value.Value}. Use one of {String.Join(", ", Enum.GetNames typeof<'T>)}."""
 
 /// An enum can hold any number, and only the named ones mean anything.
 let ofNames (options: FitOptions) : unit =
@@ -22,16 +23,19 @@ let ofNames (options: FitOptions) : unit =
 
 let ofOverrides (options: FitOptions) (estimator: Estimator) : unit =
     if options.BatchSize.HasValue && estimator = Estimator.Full then
-        Input.refuse "A batch size is given, but the full estimator reads all the data. Drop one of the two."
+        Input.refuse
+            "A batch size (FitOptions.BatchSize) is given, but the full estimator reads all the data. Drop one of the two."
 
     if options.BatchSize.GetValueOrDefault 1 < 1 || options.BatchSize.GetValueOrDefault() > MostBatch then
-        Input.refuse $"The batch size is {options.BatchSize.Value}. Use 1 to 50 million."
+        Input.refuse $"The batch size (FitOptions.BatchSize) is {options.BatchSize.Value}. Use 1 to 50 million."
 
     if options.SarahPeriod.HasValue && estimator <> Estimator.Sarah then
-        Input.refuse "A SARAH period is given, but the estimator is not sarah. Choose it, or drop the period."
+        Input.refuse
+            "A SARAH period (FitOptions.SarahPeriod) is given, but the estimator is not sarah. Choose it, or drop the period."
 
     if not (options.SarahPeriod.GetValueOrDefault 1.0 >= 1.0) then
-        Input.refuse $"The SARAH period is {Input.show options.SarahPeriod.Value}. Use 1 or more."
+        Input.refuse
+            $"The SARAH period (FitOptions.SarahPeriod) is {Input.show options.SarahPeriod.Value}. Use 1 or more."
 
 let private ofRegularizer (problem: Problem) (configuration: Configuration) (mode: int) (h: Regularizer) : unit =
     let lower, mirror = Configuration.lowerBound problem configuration mode, configuration.Mirror
@@ -58,11 +62,12 @@ let ofConfiguration (problem: Problem) (configuration: Configuration) : unit =
     let estimator, isGram = configuration.Estimator, not configuration.Mirror.IsEntrywise
 
     if isGram && configuration.StepRule <> StepRule.Curvature then
-        Input.refuse "The gram mirror takes its steps from the curvature. Drop the step rule, or choose another mirror."
+        Input.refuse
+            "The gram mirror takes its steps from the curvature. Drop the step rule (FitOptions.StepRule), or choose another mirror."
 
     if isGram && configuration.Backtrack.IsSome then
         Input.refuse
-            "Backtracking needs a fixed mirror, and the gram mirror changes. Choose euclidean, entropy or burg."
+            "Backtracking needs a fixed mirror, and the gram mirror changes. Set FitOptions.Mirror to euclidean, entropy or burg."
 
     if estimator = Estimator.StratifiedEntries && not (problem.Data :? SparseTensor) then
         Input.refuse "Stratified sampling needs a sparse tensor. Use uniform sampling for dense data."

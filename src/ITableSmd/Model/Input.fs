@@ -6,6 +6,11 @@ open System.Globalization
 
 let refuse (message: string) : 'T = raise (TensorInputException message)
 
+/// Callers without null checks can pass null for anything.
+let given (name: string) (value: 'T) : 'T =
+    ArgumentNullException.ThrowIfNull(box value, name)
+    value
+
 /// A number as messages and settings show it: exact, and the same in every locale.
 let show (value: float) : string = value.ToString CultureInfo.InvariantCulture
 

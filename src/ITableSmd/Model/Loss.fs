@@ -10,6 +10,8 @@ open System.Runtime.InteropServices
 type internal Family =
     | Gaussian
     | Huber of threshold: float
+    | Absolute
+    | Quantile of level: float
     | Gamma
     | Rayleigh
     | Poisson
@@ -26,7 +28,6 @@ type internal Family =
 type Loss
     internal
     (name: string, family: Family, dataDomain: DataDomain, modelDomain: ModelDomain, define: float -> LossFormulas) =
-    let isScaleFamily: bool = family.IsGamma || family.IsRayleigh || family.IsBeta
     let formulas: LossFormulas = define LossFormulas.Epsilon
 
     /// The name, as Parse reads it.
@@ -40,10 +41,6 @@ type Loss
 
     member internal _.Family: Family = family
     member internal _.Formulas: LossFormulas = formulas
-
-    /// The ε for data of the given mean: 1e-9, or less for tiny data under a loss that has no scale of its own.
-    member internal _.EpsilonFor(mean: float) : float =
-        LossFormulas.Epsilon * (if isScaleFamily && mean > 0.0 then Math.Min(1.0, 1e3 * mean) else 1.0)
 
     member internal _.FormulasWith(epsilon: float) : LossFormulas =
         if epsilon = LossFormulas.Epsilon then formulas else define epsilon
@@ -115,6 +112,18 @@ type Loss
         let formulas = LossFormulas.huber (Input.positive "Huber's threshold" threshold)
         Loss.Real("huber:" + Input.show threshold, Family.Huber threshold, DataDomain.Real, formulas)
 
+    /// |x − m|, for real data with outliers. The model is the cells' median.
+    static member val Absolute: Loss =
+        Loss.Real("absolute", Family.Absolute, DataDomain.Real, LossFormulas.tilted 1.0 1.0)
+
+    /// The pinball loss: q(x − m) where x is above m, else (1 − q)(m − x). The model is the cells' quantile of level q.
+    static member Quantile(level: float) : Loss =
+        if not (level > 0.0 && level < 1.0) then
+            Input.refuse $"The quantile's level is {Input.show level}. Use a number between 0 and 1, such as 0.9."
+
+        let formulas = LossFormulas.tilted level (1.0 - level)
+        Loss.Real("quantile:" + Input.show level, Family.Quantile level, DataDomain.Real, formulas)
+
     /// (r + x) log(1 + m) − x log m, for over-dispersed counts with mean r m, where r is the number of failures.
     static member NegativeBinomial(failures: float) : Loss =
         let define = LossFormulas.negativeBinomial (Input.positive "The number of failures" failures)
@@ -150,11 +159,12 @@ type Loss
             modelDomain: ModelDomain,
             [<Optional; DefaultParameterValue(null: Func<float, float> | null)>] mean: Func<float, float> | null
         ) : Loss =
-        let term = Formula.toTerm value
+        let term = Formula.toTerm (Input.given "value" value)
         let slope = Term.derivative term
         Loss.Custom(name, dataDomain, modelDomain, term, slope, Term.derivative slope, mean)
 
-    /// A loss from functions of (x, m), for what a formula cannot say. They are called cell by cell, from several threads.
+    /// A loss from functions of (x, m), for what a formula cannot say. They are called cell by cell, from several threads,
+    /// and x is always a value that the data holds. A fit refuses a derivative that does not belong to the value.
     static member FromFunctions
         (
             name: string,
@@ -165,8 +175,11 @@ type Loss
             modelDomain: ModelDomain,
             [<Optional; DefaultParameterValue(null: Func<float, float> | null)>] mean: Func<float, float> | null
         ) : Loss =
-        let term (call: Func<float, float, float>) : Term = Opaque(call, Data, Model)
-        Loss.Custom(name, dataDomain, modelDomain, term value, term derivative, term secondDerivative, mean)
+        let term (argument: string) (call: Func<float, float, float>) : Term =
+            Opaque(Input.given argument call, Data, Model)
+
+        let slope, second = term "derivative" derivative, term "secondDerivative" secondDerivative
+        Loss.Custom(name, dataDomain, modelDomain, term "value" value, slope, second, mean)
 
     /// The names that Parse reads; capitals stand for a number.
     static member Names: IReadOnlyList<string> =
@@ -183,6 +196,8 @@ type Loss
             "huber:THRESHOLD"
             "negative-binomial:FAILURES"
             "beta:BETA"
+            "absolute"
+            "quantile:LEVEL"
         |]
 
     /// The built-in loss of a name, such as "poisson" or "huber:0.25".
@@ -192,7 +207,7 @@ type Loss
             | Input.Number value -> value
             | _ -> Input.refuse $"The loss '{name}' needs a number after the colon, such as 0.5."
 
-        match name.Trim().ToLowerInvariant().Split ':' with
+        match (Input.given "name" name).Trim().ToLowerInvariant().Split ':' with
         | [| "gaussian" |] -> Loss.Gaussian
         | [| "gamma" |] -> Loss.Gamma
         | [| "poisson" |] -> Loss.Poisson
@@ -202,6 +217,8 @@ type Loss
         | [| "nonnegative-gaussian" |] -> Loss.NonNegativeGaussian
         | [| "rayleigh" |] -> Loss.Rayleigh
         | [| "zero-truncated-poisson" |] -> Loss.ZeroTruncatedPoisson
+        | [| "absolute" |] -> Loss.Absolute
+        | [| "quantile"; level |] -> Loss.Quantile(number level)
         | [| "huber"; threshold |] -> Loss.Huber(number threshold)
         | [| "negative-binomial"; failures |] -> Loss.NegativeBinomial(number failures)
         | [| "beta"; beta |] -> Loss.BetaDivergence(number beta)
@@ -209,7 +226,7 @@ type Loss
 
     /// The loss that suits the data's values, and why.
     static member Suggest(data: DataTensor, [<Out>] reason: byref<string>) : Loss =
-        let summary = data.Summarize()
+        let summary = (Input.given "data" data).Summarize()
         let loss, why = Loss.Suiting(summary.Minimum, summary.Maximum, summary.AllIntegers)
         reason <- why
         loss
@@ -244,7 +261,17 @@ type Loss
             | null -> Model
             | link -> Opaque(Func<float, float, float>(fun _ m -> link.Invoke m), Model, Model)
 
-        // At the expected x, the second derivative of a likelihood is its Fisher information.
-        let weight = Term.abs (if modelDomain = ModelDomain.Real then second else Term.withData expected second)
+        if not (Enum.IsDefined dataDomain && Enum.IsDefined modelDomain) then
+            Input.refuse $"The domains of the loss '{name}' are {dataDomain} and {modelDomain}. Use named values."
+
+        // At the expected x, the second derivative of a likelihood is its Fisher information. Functions get no such x, so
+        // their own curvature serves, or the one that keeps a step from exceeding m.
+        let weight =
+            match modelDomain with
+            | ModelDomain.Real -> Term.abs second
+            | ModelDomain.NonNegative when value.IsOpaque ->
+                Term.max (Term.abs second) (Term.abs slope /. (Model +. Constant Double.Epsilon))
+            | ModelDomain.NonNegative -> Term.abs (Term.withData expected second)
+
         let formulas = { LossFormulas.plain value slope second weight with Mean = expected }
-        Loss(name, Family.Custom, dataDomain, modelDomain, fun _ -> formulas)
+        Loss(Input.given "name" name, Family.Custom, dataDomain, modelDomain, fun _ -> formulas)

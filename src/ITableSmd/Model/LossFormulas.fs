@@ -60,12 +60,23 @@ type internal LossFormulas =
         Saturated: Term option
         Zeros: ZeroForm
         Fused: FusedLoss
+        /// Whether the weight stands in for a curvature that the loss lacks.
+        IsFlat: bool
     }
+
+    /// Whether the loss is the caller's functions, which must be given observed data values only.
+    member this.IsOpaque: bool = this.Value.IsOpaque
 
 /// The built-in losses. ε keeps logarithms and denominators finite at m = 0.
 module internal LossFormulas =
     [<Literal>]
     let Epsilon: float = 1e-9
+
+    /// Below a mean of one over this, ε falls with the data's mean, or it would swamp the rates of rare events.
+    [<Literal>]
+    let private MeanForEpsilon: float = 1e3
+
+    let epsilonFor (mean: float) : float = Epsilon * (if mean > 0.0 then Math.Min(1.0, MeanForEpsilon * mean) else 1.0)
 
     let inline private c (value: float) : Term = Constant value
 
@@ -80,6 +91,7 @@ module internal LossFormulas =
             Saturated = None
             Zeros = General
             Fused = FusedLoss.None
+            IsFlat = false
         }
 
     let private xLog (argument: Term) : Term = Term.gate Data (Data *. Term.log argument)
@@ -164,6 +176,14 @@ module internal LossFormulas =
         let weight = c threshold /. Term.max (Term.abs residual) (c threshold)
 
         { plain (clipped *. (residual -. c 0.5 *. clipped)) clipped inside weight with
+            Saturated = Some(c 0.0)
+        }
+
+    /// The residual's size, times one slope where the data lies above the model and another where it lies below.
+    let tilted (above: float) (below: float) : LossFormulas =
+        let slope = c below *. Term.less Data Model -. c above *. Term.less Model Data
+
+        { plain (slope *. (Model -. Data)) slope (c 0.0) (c 0.0) with
             Saturated = Some(c 0.0)
         }
 

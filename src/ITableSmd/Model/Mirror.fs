@@ -101,7 +101,7 @@ type Mirror private (name: string, kind: MirrorKind, isPositive: bool, functions
     /// The default method uses it. It changes from step to step, so the paper's theorems do not cover it.
     static member val Gram: Mirror = Mirror("gram", GramMetric, false, None)
 
-    /// A mirror from ψ, ψ′, ψ″ and the inverse of ψ′.
+    /// A mirror from ψ, ψ′, ψ″ and the inverse of ψ′. A fit refuses functions that contradict each other.
     static member FromFunctions
         (
             name: string,
@@ -111,6 +111,15 @@ type Mirror private (name: string, kind: MirrorKind, isPositive: bool, functions
             inverseDerivative: Func<float, float>,
             isPositive: bool
         ) : Mirror =
+        [
+            "name", box name
+            "value", box value
+            "derivative", box derivative
+            "secondDerivative", box secondDerivative
+            "inverseDerivative", box inverseDerivative
+        ]
+        |> List.iter (fun (argument, given) -> ArgumentNullException.ThrowIfNull(given, argument))
+
         let functions =
             {
                 Value = value.Invoke
@@ -124,7 +133,7 @@ type Mirror private (name: string, kind: MirrorKind, isPositive: bool, functions
 
     /// The built-in mirror of a name.
     static member Parse(name: string) : Mirror =
-        match name.Trim().ToLowerInvariant() with
+        match (Input.given "name" name).Trim().ToLowerInvariant() with
         | "euclidean" -> Mirror.Euclidean
         | "entropy" -> Mirror.Entropy
         | "burg" -> Mirror.Burg

@@ -43,7 +43,7 @@ type Inertia private (alpha: float, beta: float, isRamped: bool) =
 
     /// Reads "none", "paper", "ramped:α,β" or "constant:α,β".
     static member Parse(text: string) : Inertia =
-        match text.Trim().ToLowerInvariant().Split(':', ',') with
+        match (Input.given "text" text).Trim().ToLowerInvariant().Split(':', ',') with
         | [| "none" |] -> Inertia.None
         | [| "paper" |] -> Inertia.Paper
         | [| "ramped"; Input.Number alpha; Input.Number beta |] -> Inertia.Ramped(alpha, beta)

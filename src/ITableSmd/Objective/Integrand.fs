@@ -105,5 +105,10 @@ module internal Integrand =
 
     /// A function of the data alone.
     let ofData (problem: Problem) (value: Term) : Integrand =
-        let zeros = if Term.evaluate 0.0 0.0 value = 0.0 then Vanishing else General
+        let holdsZero =
+            match problem.Data with
+            | :? SparseTensor as sparse -> sparse.Absent = AbsentCells.Zero
+            | _ -> false
+
+        let zeros = if holdsZero && Term.evaluate 0.0 0.0 value = 0.0 then Vanishing else General
         Integrand(Constant 0.0, value, false, zeros, FusedLoss.None, problem.Epsilon)

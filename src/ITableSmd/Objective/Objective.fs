@@ -108,6 +108,24 @@ type internal Objective(problem: Problem, precision: PassPrecision, forResult: b
     /// The mean loss, without the regularisers.
     member this.Value() : float = this.Mean loss
 
+    /// The mean loss of a model that fits every cell exactly; −∞ if that is undefined. Without a formula, m = x stands in
+    /// for the best m.
+    member this.Saturated() : float =
+        let best =
+            match problem.Loss.ModelDomain with
+            | ModelDomain.Real -> Data
+            | ModelDomain.NonNegative -> Term.max Data (Constant problem.Epsilon)
+
+        let term = defaultArg problem.Formulas.Saturated (Term.substitute Data best problem.Formulas.Value)
+
+        let value =
+            if term.IsConstant then
+                Term.evaluate 0.0 0.0 term
+            else
+                this.Mean(Integrand.ofData problem term)
+
+        if Double.IsNaN value then -infinity else value
+
     member this.Gradient(mode: int, gradient: float[]) : unit =
         this.All(
             {

@@ -4,7 +4,7 @@ open System
 open System.Collections.Generic
 open System.Threading
 
-/// A named configuration of the solver. Every choice in it can be overridden in FitOptions.
+/// A named configuration of the solver. FitOptions can override its estimator, mirror, steps and inertia.
 type Method =
     /// Chosen from the data and from the fit's own progress. It needs no tuning.
     | Auto = 0
@@ -95,7 +95,7 @@ type FitProgress internal (point: HistoryPoint, model: unit -> CpModel) =
     /// The latest objective, which may be an estimate.
     member _.Objective: float = point.Objective
 
-    /// A copy of the model that the fit would return now. Call it only while the progress callback runs.
+    /// The model that the fit would have returned when it made this report. It may be asked for at any later time.
     member _.GetModel() : CpModel = model ()
 
 /// The settings of a fit. What is left unset is chosen by the method.
@@ -134,7 +134,7 @@ type FitOptions() =
     /// Called on the fitting thread whenever the objective has been measured.
     member val Progress: Action<FitProgress> | null = null with get, set
 
-    /// Called every CheckpointSeconds and when the fit stops.
+    /// Called every CheckpointSeconds, and when a limit or a cancellation stops the fit.
     member val OnCheckpoint: Action<Checkpoint> | null = null with get, set
 
     /// The time between checkpoints.

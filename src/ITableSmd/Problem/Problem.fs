@@ -47,28 +47,40 @@ module internal Purpose =
 
 module internal Problem =
     let private regularizersOf (order: int) (options: FitOptions) : Regularizer[] =
-        let regularizers = Array.create order options.Regularizer
+        let regularizers = Array.create order (Input.given "FitOptions.Regularizer" options.Regularizer)
 
-        if options.ModeRegularizers.Count > 0 then
+        if (Input.given "FitOptions.ModeRegularizers" options.ModeRegularizers).Count > 0 then
             for KeyValue(mode, regularizer) in options.ModeRegularizers do
                 if mode < 0 || mode >= order then
-                    Input.refuse $"A regulariser is given for mode {mode}, but the modes are 0 to {order - 1}."
+                    Input.refuse
+                        $"FitOptions.ModeRegularizers has one for mode {mode}, but the modes are 0 to {order - 1}."
 
-                regularizers[mode] <- regularizer
+                regularizers[mode] <- Input.given $"FitOptions.ModeRegularizers[{mode}]" regularizer
 
         regularizers
 
     /// The rows of all factors together.
     let rowCount (problem: Problem) : float = Array.sumBy float problem.Sizes
 
-    /// The solver holds about ten copies of each factor, and the kernels one padded copy for each thread.
+    /// A fit holds this many copies of each factor, the result's included, and the kernels a padded one for each thread.
+    [<Literal>]
+    let private FactorCopies: float = 16.0
+
+    /// It holds rank × rank matrices too: some for each mode, and some more for the step.
+    [<Literal>]
+    let private GramsOfMode: float = 3.0
+
+    [<Literal>]
+    let private GramsOfStep: float = 5.0
+
     let requireMemory (problem: Problem) : unit =
-        let rows = rowCount problem
+        let rank = float problem.Rank
+        let row = FactorCopies * rank + (rank + 8.0) * float (problem.Team.Size + 1)
 
         let bytes =
-            rows * (80.0 * float problem.Rank + 8.0 * float ((problem.Rank + 8) * (problem.Team.Size + 1)))
+            8.0 * (rowCount problem * row + rank * rank * (GramsOfMode * float problem.Order + GramsOfStep))
 
-        if bytes > 1e8 && bytes > Input.availableBytes () then
+        if bytes > Input.availableBytes () then
             Input.refuse (
                 $"A rank-{problem.Rank} fit of {Shapes.Describe problem.Sizes} needs about {Input.showBytes bytes}, but "
                 + $"{Input.showBytes (Input.availableBytes ())} are available. Lower the rank, or drop unused indices."
@@ -94,7 +106,7 @@ module internal Problem =
                 options.Threads.GetValueOrDefault Environment.ProcessorCount, options.VectorBits
 
         if threads < 1 || threads > 1024 then
-            Input.refuse $"The thread count is {threads}. Use 1 to 1024."
+            Input.refuse $"The thread count (FitOptions.Threads) is {threads}. Use 1 to 1024."
 
         let regularizers = regularizersOf data.Order options
         let team = new Team(threads)
@@ -102,13 +114,19 @@ module internal Problem =
         try
             let survey = Survey.take group team data
             let warnings = Domain.check group loss data survey
-            let epsilon = loss.EpsilonFor survey.Mean
+            let epsilon = LossFormulas.epsilonFor survey.Mean
+            let formulas = loss.FormulasWith epsilon
+            let mayBeFlat = loss.Family.IsCustom || formulas.Weight.Equals(Constant 0.0)
 
             {
                 Data = data
                 Rank = rank
                 Loss = loss
-                Formulas = loss.FormulasWith epsilon
+                Formulas =
+                    if mayBeFlat then
+                        Probes.withCurvature loss.ModelDomain survey formulas
+                    else
+                        formulas
                 Epsilon = epsilon
                 Regularizers = regularizers
                 Survey = survey
@@ -152,4 +170,8 @@ module internal Problem =
 
     /// A model that holds copies of the blocks, and the data's labels.
     let modelOf (problem: Problem) (blocks: float[][]) : CpModel =
-        CpModel(Seq.toArray problem.Data.Modes, Array.map Array.copy blocks, Array.create problem.Rank 1.0)
+        CpModel(
+            Seq.toArray problem.Data.Modes,
+            Array.map Array.copy blocks,
+            Array.create (blocks[0].Length / problem.Sizes[0]) 1.0
+        )

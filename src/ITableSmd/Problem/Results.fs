@@ -65,6 +65,13 @@ type FitResult
     /// What the caller should know about the data or the run.
     member _.Warnings: IReadOnlyList<string> = System.Array.AsReadOnly warnings
 
+    /// How far the model is from a stationary point: the share by which one more scaled gradient step would change the
+    /// factors. It does not depend on the data's scale, and is near 0 at a minimum. NaN if the fit was cancelled.
+    member val Stationarity: float = nan with get, internal set
+
+    /// What predictive intervals are made from; null if the fit was cancelled.
+    member val Uncertainty: Uncertainty | null = null with get, internal set
+
     /// What is wrong with the model, as far as the fit could tell; empty if nothing.
     member val Diagnosis: IReadOnlyList<Finding> = [||] with get, internal set
 
@@ -78,7 +85,19 @@ type FitResult
             all[name] <- value
 
         let allWarnings = [| yield! warnings; yield! moreWarnings |]
-        FitResult(other, loss, isEstimate, stopReason, history, all, allWarnings, Diagnosis = this.Diagnosis)
+
+        FitResult(
+            other,
+            loss,
+            isEstimate,
+            stopReason,
+            history,
+            all,
+            allWarnings,
+            Diagnosis = this.Diagnosis,
+            Stationarity = this.Stationarity,
+            Uncertainty = (if obj.ReferenceEquals(other, model) then this.Uncertainty else null)
+        )
 
     member internal this.With(moreSettings: (string * string) list, moreWarnings: string list) : FitResult =
         this.With(model, moreSettings, moreWarnings)

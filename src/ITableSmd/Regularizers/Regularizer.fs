@@ -23,6 +23,8 @@ type Regularizer internal (name: string, lower: float, upper: float, penalty: IP
 
     /// Both at once, such as L1 and NonNegative. At most one of the two may be more than bounds.
     member this.And(other: Regularizer) : Regularizer =
+        let other = Input.given "other" other
+
         let refuse (why: string) : unit =
             Input.refuse $"The regularisers {name} and {other.Name} cannot be combined: {why}"
 
@@ -113,7 +115,10 @@ type Regularizer internal (name: string, lower: float, upper: float, penalty: IP
             map: Func<Matrix<float>, float, Matrix<float>>,
             [<Optional; DefaultParameterValue(Double.NaN)>] weakConvexity: float
         ) : Regularizer =
-        Regularizer.Of("custom:" + name, MappedPenalty(name, value, map, weakConvexity))
+        Regularizer.Of(
+            "custom:" + name,
+            MappedPenalty(Input.given "name" name, Input.given "value" value, Input.given "map" map, weakConvexity)
+        )
 
     /// A penalty h on each column, from its value (0 for a constraint) and the solution of a ProximalStep. It serves
     /// every mirror and step rule. Put any parameters in the name: checkpoints compare it.
@@ -125,7 +130,10 @@ type Regularizer internal (name: string, lower: float, upper: float, penalty: IP
             step: Func<ProximalStep, float[]>,
             [<Optional; DefaultParameterValue(Double.NaN)>] weakConvexity: float
         ) : Regularizer =
-        Regularizer.Of("custom:" + name, BregmanPenalty(name, value, step, weakConvexity))
+        Regularizer.Of(
+            "custom:" + name,
+            BregmanPenalty(Input.given "name" name, Input.given "value" value, Input.given "step" step, weakConvexity)
+        )
 
     /// The names that Parse reads; capitals stand for a number.
     static member Names: IReadOnlyList<string> =
@@ -175,7 +183,7 @@ type Regularizer internal (name: string, lower: float, upper: float, penalty: IP
                 )
 
         // A plus sign inside a number joins nothing.
-        Regex.Split(name.ToLowerInvariant(), @"\+(?!inf|[\d.])")
+        Regex.Split((Input.given "name" name).ToLowerInvariant(), @"\+(?!inf|[\d.])")
         |> Array.map one
         |> Array.reduce (fun first second -> first.And second)
 

@@ -33,7 +33,17 @@ let private standing =
     }
 
 let private descent = Phases.first policy false
-let private at value age = { Value = value; Age = age; Finished = 50L; Passes = 150.0; IsSampled = false }
+
+let private at value age =
+    {
+        Value = value
+        Age = age
+        Finished = 50L
+        Passes = 150.0
+        IsSampled = false
+        HasRunOff = false
+    }
+
 let private after course sweep = Phases.afterSweep policy course sweep standing
 
 /// The phases of a warm-up whose values never change, up to the descent, and its commands.
