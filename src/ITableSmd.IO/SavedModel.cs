@@ -18,6 +18,12 @@ public sealed record SavedModel(CpModel Model)
     /// <summary>Why the fit stopped.</summary>
     public string? StopReason { get; init; }
 
+    /// <summary>What predictive intervals are made from; null in a file of release 0.1.0.</summary>
+    public Uncertainty? Uncertainty { get; init; }
+
+    /// <summary>The prior that the fit learned, if any.</summary>
+    public LearnedPrior? LearnedPrior { get; init; }
+
     /// <summary>The course of the fit.</summary>
     public IReadOnlyList<HistoryPoint> History { get; init; } = [];
 }

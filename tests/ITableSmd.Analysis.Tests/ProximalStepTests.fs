@@ -41,9 +41,7 @@ let stepTests (mirror: Mirror) =
         forAll "simplex" 25 {
             let! h = Draw.oneOf [ Regularizer.Simplex; Regularizer.Simplex.And(Regularizer.Box(0.05, 0.4)) ]
             let! rows = Draw.integer (if h.Lower > 0.0 then 3 else 1) 4
-            // Known fault: ScalarStep.convex jumps to a bound on a pull too small to register, as beside a gradient of 0.
-            let isSpared (p: ProxProblem) = mirror = Mirror.Euclidean || not (Array.contains 0.0 p.Gradient)
-            let! drawn = subproblem mirror rows 1 h |> FsCheck.FSharp.Arb.filter isSpared
+            let! drawn = subproblem mirror rows 1 h
 
             let p =
                 { drawn with

@@ -67,6 +67,7 @@ let loss =
             "huber", Loss.Huber, Draw.magnitude 1e-3 1e3
             "negative-binomial", Loss.NegativeBinomial, Draw.magnitude 1e-3 1e3
             "beta", Loss.BetaDivergence, Draw.between -1.0 3.0
+            "quantile", Loss.Quantile, Draw.between 0.001 0.999
         ]
 
     let shrink (loss: Loss) =

@@ -7,6 +7,7 @@ internal sealed class FitArguments
 {
     private readonly Option<string> _loss,
         _method,
+        _prior,
         _init,
         _estimator,
         _order,
@@ -21,6 +22,7 @@ internal sealed class FitArguments
     private readonly Option<double?> _maxSeconds,
         _maxPasses,
         _tolerance,
+        _priorStrength,
         _stepSize,
         _sarahPeriod;
     private readonly Option<string> _backtrack;
@@ -40,6 +42,8 @@ internal sealed class FitArguments
         );
         _seed = command.Flag<int?>("--seed", "n", "Seeds the start and the sampling. Default: 0.");
         _init = command.Flag<string>("--init", "model", "A model to start from.");
+        _prior = command.Flag<string>("--prior", "name", "auto learns a prior from the data, for better predictions of unseen cells; or none.");
+        _priorStrength = command.Flag<double?>("--prior-strength", "s", "How much the learned prior counts against the data. Default: 1.");
         _regularizers = new RegularizerArguments(command);
         _threads = command.Flag<int?>("--threads", "n", "Default: one for each processor.");
         _maxSeconds = command.Flag<double?>("--max-seconds", "s", "Stop after this time.");
@@ -95,6 +99,8 @@ internal sealed class FitArguments
             Method = Words.Parse<Method>(parsed, _method) ?? Method.Auto,
             Seed = parsed.GetValue(_seed) ?? 0,
             Start = parsed.GetValue(_init) is { } path ? ModelFile.Read(path) : null,
+            Prior = Words.Parse<Prior>(parsed, _prior),
+            PriorStrength = parsed.GetValue(_priorStrength),
             Threads = parsed.GetValue(_threads),
             MaxSeconds = parsed.GetValue(_maxSeconds),
             MaxPasses = parsed.GetValue(_maxPasses),

@@ -17,6 +17,8 @@ internal static class FitOutput
             Objective = result.Objective,
             StopReason = Words.Of(result.StopReason),
             History = result.History,
+            Uncertainty = result.Uncertainty,
+            LearnedPrior = result.LearnedPrior,
         };
 
     public static void WriteJson(Utf8JsonWriter json, FitResult result, MultiStart? starts = null)
@@ -26,6 +28,8 @@ internal static class FitOutput
         json.Number("seconds", starts?.Seconds ?? result.Seconds);
         json.Number("passes", result.Passes);
         json.WriteString("stopReason", Words.Of(result.StopReason));
+        json.Number("stationarity", result.Stationarity);
+        json.Number("dispersion", result.Uncertainty?.Dispersion ?? double.NaN);
         json.WriteString("loss", result.Loss.Name);
         json.WriteNumber("rank", result.Model.Rank);
         json.Numbers("shape", result.Model.Shape);
@@ -36,6 +40,16 @@ internal static class FitOutput
         json.WriteEndObject();
         json.Warnings(result.Warnings);
         json.Diagnosis(result.Diagnosis);
+        if (result.Choice is { } choice)
+        {
+            json.WriteStartObject("choice");
+            json.WriteString("measure", choice.Measure);
+            json.Number("expectedError", choice.ExpectedError);
+            json.Number("baselineError", choice.BaselineError);
+            json.WriteNumber("averagedFits", choice.AveragedFits);
+            json.Strings("reasons", choice.Reasons);
+            json.WriteEndObject();
+        }
         if (starts is null)
             return;
         json.Number("agreement", starts.Agreement);
@@ -51,12 +65,18 @@ internal static class FitOutput
     public static void Print(FitResult result, MultiStart? starts = null)
     {
         var model = result.Model;
+        if (result.Choice is { } choice)
+        {
+            foreach (string reason in choice.Reasons)
+                Console.WriteLine(Messages.Printable(reason));
+            Console.WriteLine();
+        }
         Console.WriteLine($"model      rank {model.Rank}, {string.Join(" x ", model.Shape)}, {result.Loss.Name} loss");
         Console.WriteLine(
             $"objective  {result.Objective:G10}{(result.ObjectiveIsEstimate ? " (estimated from sampled zeros)" : "")}, from {result.History[0].Objective:G6}"
         );
         Console.WriteLine(
-            $"stopped    {Words.Of(result.StopReason)} after {result.Seconds:G3} s and {result.Passes:G4} passes of method {result.Settings["method"]}"
+            $"stopped    {Words.Of(result.StopReason)} after {result.Seconds:G3} s and {result.Passes:G4} passes of method {result.Settings["method"]}{(double.IsNaN(result.Stationarity) ? "" : $"; one more step would change it by {100 * result.Stationarity:G2}%")}"
         );
         if (starts is not null)
             Console.WriteLine(

@@ -6,8 +6,8 @@ namespace ITableSmd.Cli;
 internal sealed class FitVerb
 {
     private readonly Command _command = new("fit", "Fit a CP model to a tensor.");
-    private readonly Option<int> _rank,
-        _starts;
+    private readonly Option<int?> _rank;
+    private readonly Option<int> _starts;
     private readonly Option<string> _out,
         _history,
         _checkpoint,
@@ -21,7 +21,7 @@ internal sealed class FitVerb
 
     private FitVerb()
     {
-        _rank = _command.Flag<int>("--rank", "R", "The number of components.", required: true);
+        _rank = _command.Flag<int?>("--rank", "R", "The number of components. Without it, the rank, loss and prior are chosen by how well they predict.");
         _out = _command.Flag<string>("--out", "model", "Save the model: .npz, .ktensor, .mat or .csv.");
         _history = _command.Flag<string>("--history", "csv", "Save seconds, passes and objective.");
         _page = new ReportFlag(_command);
@@ -79,7 +79,9 @@ internal sealed class FitVerb
     {
         bool first = processes is not { Index: > 0 };
         EntryShare? share = processes is null ? null : new(processes.Index, processes.Count);
-        int rank = parsed.GetValue(_rank);
+        int? rank = parsed.GetValue(_rank);
+        if (rank is null && parsed.GetValue(_starts) != 1)
+            throw new TensorInputException("--starts needs --rank. A fit without a rank tries several starts by itself.");
         var loss = _fit.NamedLoss(parsed);
         if (loss is null && processes is not null)
             throw new TensorInputException("With --mpi no process sees all the data, so name the loss with --loss.");
@@ -94,7 +96,7 @@ internal sealed class FitVerb
         AddCheckpoints(parsed, options, saves: first);
         var file = _data.Load(parsed, FitArguments.ExcludesZero(loss), share, quiet: !first);
         var data = file.Tensor;
-        loss ??= FitArguments.SuggestLoss(data);
+        loss ??= rank is null ? null : FitArguments.SuggestLoss(data);
         _fit.AddRegularizers(parsed, data.Modes, options);
         using var interruption = new Interruption();
         options.Cancellation = interruption.Token;
@@ -104,8 +106,8 @@ internal sealed class FitVerb
         {
             options.Progress = first ? bar.Callback : null;
             if (parsed.GetValue(_starts) is not 1 and int count)
-                starts = MultiStart.Fit(data, rank, loss, count, options);
-            result = starts?.Best ?? Gcp.Fit(data, rank, loss, options);
+                starts = MultiStart.Fit(data, rank!.Value, loss!, count, options);
+            result = starts?.Best ?? (loss is null ? Gcp.Fit(data, options) : rank is null ? Gcp.Fit(data, loss, options) : Gcp.Fit(data, rank.Value, loss, options));
         }
         if (!first)
             return;

@@ -17,6 +17,7 @@ internal sealed class PredictVerb
     private readonly Option<string[]> _at;
     private readonly Option<string> _loss,
         _out;
+    private readonly Option<double?> _interval;
     private readonly Option<bool> _fill,
         _json;
 
@@ -35,6 +36,7 @@ internal sealed class PredictVerb
             null,
             "Keep DATA's observed cells, and predict its missing ones."
         );
+        _interval = ModelArguments.Flag<double?>(_command, "--interval", "level", "Add the ends of a range that should hold this share of unseen cells, such as 0.9.");
         _out = ModelArguments.Flag<string>(
             _command,
             "--out",
@@ -60,6 +62,8 @@ internal sealed class PredictVerb
             throw new TensorInputException("--at prints the cells that it names. Drop it, or drop DATA and --out.");
         if (!hasData && (parsed.GetValue(_fill) || _data.Options(parsed) != new ReadOptions()))
             throw new TensorInputException("--fill and the flags that say how to read a tensor need DATA.");
+        if (parsed.GetValue(_interval) is not null && (path is not null || parsed.GetValue(_fill)))
+            throw new TensorInputException("--interval prints a table with three numbers for each cell. Drop --out and --fill, and redirect it to a file.");
         if (path is not null)
         {
             TensorFile.CheckWritable(path);
@@ -67,10 +71,12 @@ internal sealed class PredictVerb
         }
         var saved = _model.Load(parsed);
         var (model, loss) = (saved.Model, ModelArguments.LossOf(saved, parsed.GetValue(_loss)));
-        if (cells.Length > 0)
+        if (parsed.GetValue(_interval) is { } level)
+            PrintIntervals(parsed, saved, loss, level, cells, hasData);
+        else if (cells.Length > 0)
         {
             var named = cells.Select(cell => cell.Split(',', StringSplitOptions.TrimEntries));
-            Print(parsed, model.Modes, [.. named.Select(labels => (labels, Prediction.At(model, loss, labels)))]);
+            Print(parsed, model.Modes, [.. named.Select(labels => new Row(labels, [Prediction.At(model, loss, labels)]))]);
         }
         else if (hasData)
             Emit(parsed, path, ForData(parsed, model, loss));
@@ -89,6 +95,31 @@ internal sealed class PredictVerb
             );
         else
             Emit(parsed, path, Prediction.All(model, loss));
+    }
+
+    private void PrintIntervals(ParseResult parsed, SavedModel saved, Loss loss, double level, string[] cells, bool hasData)
+    {
+        var model = saved.Model;
+        if (saved.Uncertainty is null || saved.Loss != loss.Name)
+            throw new TensorInputException(
+                $"This file does not say how sure a {loss.Name} model is. Fit again from it with --init, and save the result as .npz."
+            );
+        var interval = new PredictiveInterval(model, loss, saved.Uncertainty, level);
+        if (cells.Length > 0)
+        {
+            Row RowAt(string[] labels)
+            {
+                var (lower, upper) = interval.At(labels);
+                return new(labels, [Prediction.At(model, loss, labels), lower, upper]);
+            }
+            Print(parsed, model.Modes, [.. cells.Select(cell => RowAt(cell.Split(',', StringSplitOptions.TrimEntries)))]);
+            return;
+        }
+        if (!hasData && CountOf(model) > MostPrinted)
+            throw new TensorInputException($"The model has {CountOf(model):G3} cells. Name some with DATA or --at.");
+        var predicted = hasData ? ForData(parsed, model, loss) : Prediction.All(model, loss);
+        var (lowers, uppers) = interval.For(predicted);
+        Print(parsed, predicted.Modes, CellsOf(predicted, lowers, uppers));
     }
 
     private static double CountOf(CpModel model) => model.Shape.Aggregate(1.0, (count, size) => count * size);
@@ -122,26 +153,28 @@ internal sealed class PredictVerb
             });
     }
 
-    private static IEnumerable<(string[] Labels, double Value)> CellsOf(DataTensor tensor)
+    private static IEnumerable<Row> CellsOf(params DataTensor[] alike)
     {
+        var tensor = alike[0];
         var sparse = tensor as SparseTensor;
-        double[] values = sparse?.Values.ToArray() ?? ((DenseTensor)tensor).ToArray();
-        for (int at = 0; at < values.Length; at++)
+        double[][] columns = Array.ConvertAll(alike, each => (each as SparseTensor)?.Values.ToArray() ?? ((DenseTensor)each).ToArray());
+        for (int at = 0; at < columns[0].Length; at++)
         {
             var labels = new string[tensor.Order];
             for (int n = tensor.Order - 1, rest = at; n >= 0; rest /= tensor.Modes[n--].Size)
                 labels[n] = tensor.Modes[n].LabelOf(sparse?.Indices(n)[at] ?? rest % tensor.Modes[n].Size);
-            yield return (labels, values[at]);
+            yield return new(labels, Array.ConvertAll(columns, column => column[at]));
         }
     }
 
     private void Print(
         ParseResult parsed,
         IReadOnlyList<TensorMode> modes,
-        IEnumerable<(string[] Labels, double Value)> cells
+        IEnumerable<Row> cells
     )
     {
         var names = Enumerable.Range(0, modes.Count).Select(mode => ModeNames.Of(modes, mode));
+        string[] columns = parsed.GetValue(_interval) is null ? ["value"] : ["value", "lower", "upper"];
         if (parsed.GetValue(_json))
         {
             JsonOutput.Print(json =>
@@ -150,7 +183,8 @@ internal sealed class PredictVerb
                 json.Objects("cells", cells, cell =>
                 {
                     json.Strings("labels", cell.Labels);
-                    json.Number("value", cell.Value);
+                    foreach (var (column, value) in columns.Zip(cell.Values))
+                        json.Number(column, value);
                 });
             });
             return;
@@ -158,8 +192,10 @@ internal sealed class PredictVerb
         using var output = new StreamWriter(Console.OpenStandardOutput());
         var csv = new CsvWriter(output);
         Func<string, string> shown = Console.IsOutputRedirected ? label => label : Messages.Printable;
-        csv.Row(names.Select(shown).Append("value"));
-        foreach (var (labels, value) in cells)
-            csv.Row(labels.Select(shown), value);
+        csv.Row(names.Select(shown).Concat(columns));
+        foreach (var (labels, values) in cells)
+            csv.Row(labels.Select(shown), values);
     }
+
+    private readonly record struct Row(string[] Labels, double[] Values);
 }

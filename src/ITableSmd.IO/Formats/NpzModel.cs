@@ -15,6 +15,10 @@ internal static class NpzModel
             npz.Text("stop_reason", saved.StopReason);
         if (saved.Objective is { } objective)
             npz.Doubles("objective", [objective], []);
+        if (saved.Uncertainty is { } uncertainty)
+            npz.WriteUncertainty(saved.Model, uncertainty);
+        if (saved.LearnedPrior is { } prior)
+            npz.WritePrior(saved.Model, prior);
         var history = saved.History;
         npz.Doubles(
             "history",
@@ -44,6 +48,8 @@ internal static class NpzModel
             Loss = npz.OptionalText("loss"),
             StopReason = npz.OptionalText("stop_reason"),
             Objective = npz.Has("objective") && npz.Doubles("objective") is [var objective] ? objective : null,
+            Uncertainty = npz.ReadUncertainty(saved.Model),
+            LearnedPrior = npz.ReadPrior(saved.Model),
             History =
             [
                 .. Enumerable

@@ -268,6 +268,7 @@ internal sealed unsafe class BlockKernels<TV>(Team team) : BlockKernels
         Require(length, problem.Point, problem.Centre, problem.Gradient);
         Require(length, problem.Curvature, problem.Scales, problem.Next);
         Require(problem.Rank * problem.Rank, problem.Gram, problem.Damped, problem.Inverse);
+        Require(length, problem.Ridges);
         Require(problem.Rank, problem.Floors);
         _metric.Run(problem);
     }

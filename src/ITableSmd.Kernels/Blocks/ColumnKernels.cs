@@ -93,6 +93,15 @@ internal static class ColumnKernels
         }
     }
 
+    /// <summary>The weighted sum of the terms of each group.</summary>
+    public static double[] SumByGroup(int[] groups, int count, double[] weights, double[] terms)
+    {
+        var sums = new double[count];
+        for (int at = 0; at < terms.Length; at++)
+            sums[groups[at]] += weights[at] * terms[at];
+        return sums;
+    }
+
     /// <summary>Copies row i of a block to row places[i] of a taller one.</summary>
     public static void SpreadRows(double[] block, int[] places, double[] target, int targetRows)
     {

@@ -22,6 +22,9 @@ internal sealed class MetricProblem(int rank)
     /// <summary>The share of a negative gradient that is added to the row sums: the excess of observed over expected curvature.</summary>
     public double Caution { get; set; }
 
+    /// <summary>If not null, each entry's curvature of its own, which is added to the metric's diagonal.</summary>
+    public double[]? Ridges { get; set; }
+
     public double[] Gram { get; } = new double[rank * rank];
     public double[] Damped { get; } = new double[rank * rank];
 

@@ -6,10 +6,12 @@ internal sealed unsafe class MetricRows<TV>(Team team) : IJob
 {
     private const double Tiny = 1e-300;
     private const int BalancingRounds = 3;
-    private const int Arrays = 6;
+    private const int Arrays = 8;
 
     private readonly double[]?[] _scratch = new double[team.Size][];
     private MetricProblem _problem = null!;
+
+    private bool Factorises => _problem is { Ridges: not null, Inverse: not null, Rank: <= RidgedRows<TV>.MostFactorised };
 
     public void Run(MetricProblem problem)
     {
@@ -22,8 +24,9 @@ internal sealed unsafe class MetricRows<TV>(Team team) : IJob
         var problem = _problem;
         int rank = problem.Rank,
             vectors = (problem.Rows + TV.Count - 1) / TV.Count;
-        if (!(_scratch[part]?.Length > (Arrays * rank + 1) * TV.Count))
-            _scratch[part] = new double[((Arrays * rank) + 2) * TV.Count];
+        int length = ((Arrays * rank) + (Factorises ? rank * (rank + 1) / 2 : 0) + 1) * TV.Count;
+        if (!(_scratch[part]?.Length >= length))
+            _scratch[part] = new double[length];
         fixed (double* scratch = _scratch[part])
         {
             var gradient = (TV*)(((nint)scratch + sizeof(TV) - 1) & -sizeof(TV));
@@ -106,8 +109,11 @@ internal sealed unsafe class MetricRows<TV>(Team team) : IJob
         TV* centre = work,
             moves = centre + rank,
             least = moves + rank,
-            most = least + rank;
+            most = least + rank,
+            shares = most + rank;
         Read(problem.Centre, first, centre);
+        if (problem.Ridges is not null)
+            AddRidges(first, scales, shares);
         for (int r = 0; r < rank; r++)
         {
             TV scale = scales[r],
@@ -118,7 +124,15 @@ internal sealed unsafe class MetricRows<TV>(Team team) : IJob
             gradient[r] *= scales[r] * TV.Of(-problem.Step);
             moves[r] = default;
         }
-        if (problem.Inverse is null)
+        if (problem.Ridges is not null)
+            fixed (double* damped = problem.Damped)
+            {
+                if (Factorises)
+                    RidgedRows<TV>.Solve(damped, rank, shares, gradient, moves, shares + rank);
+                else
+                    RidgedRows<TV>.Descend(damped, rank, problem.Sweeps, shares, gradient, least, most, moves, shares + rank);
+            }
+        else if (problem.Inverse is null)
             Descend(gradient, least, most, moves);
         else
             fixed (double* inverse = problem.Inverse)
@@ -133,6 +147,19 @@ internal sealed unsafe class MetricRows<TV>(Team team) : IJob
             centre[r] = VectorMath<TV, double>.Min(next, TV.Of(problem.Upper));
         }
         Write(centre, first, problem.Next!);
+    }
+
+    /// <summary>Widens the scales to take in the ridges, and writes the share of each that it had before.</summary>
+    private void AddRidges(int first, TV* scales, TV* shares)
+    {
+        int rank = _problem.Rank;
+        Read(_problem.Ridges!, first, shares);
+        for (int r = 0; r < rank; r++)
+        {
+            TV whole = TV.Sqrt(TV.Fma(scales[r], scales[r], shares[r] / TV.Of(_problem.Damped[r * (rank + 1)])));
+            shares[r] = (scales[r] / whole) & TV.Less(default, whole);
+            scales[r] = whole;
+        }
     }
 
     /// <summary>Coordinate descent on ½ uᵀ W u − residual · u within bounds.</summary>

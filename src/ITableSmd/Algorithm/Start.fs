@@ -28,7 +28,7 @@ let private Tiny: float = 1e-200
 let private Lift: float = 1e-6
 
 /// The constant model value that suits the data's mean: the root of the loss's slope, by bisection.
-let private level (problem: Problem) : float =
+let level (problem: Problem) : float =
     let survey = problem.Survey
 
     let reach =

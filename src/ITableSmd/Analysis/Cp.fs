@@ -12,6 +12,9 @@ let fitWith (options: FitOptions) (loss: Loss) (rank: int) (data: DataTensor) : 
     ArgumentNullException.ThrowIfNull(options, nameof options)
     Gcp.Fit(data, rank, loss, options)
 
+/// Chooses the loss, the rank and the prior, and fits.
+let auto (data: DataTensor) : FitResult = Gcp.Fit data
+
 /// Fits from several starts.
 let bestOf (starts: int) (options: FitOptions) (loss: Loss) (rank: int) (data: DataTensor) : MultiStart =
     ArgumentNullException.ThrowIfNull(options, nameof options)

@@ -8,7 +8,7 @@ open ITableSmd.Kernels
 /// The diagonal Dᵢ matches the Hessian's row sums where factors are positive and w falls with m, else its diagonal.
 /// That is Newton's step when the model is near rank one, and the EM step when its components do not overlap.
 [<Sealed>]
-type internal GramStep(problem: Problem, configuration: Configuration) =
+type internal GramStep(problem: Problem, configuration: Configuration, learnsPrior: bool) =
     let rank: int = problem.Rank
     let sizes: int[] = problem.Sizes
     let form: MetricForm = MetricForm.ofProblem problem
@@ -22,11 +22,11 @@ type internal GramStep(problem: Problem, configuration: Configuration) =
     let metric =
         MetricProblem(rank, MatchRowSums = form.ByRowSums, Caution = Tuning.Caution, Sweeps = Tuning.CoordinateSweeps)
 
+    let posterior: Posterior option = if learnsPrior then Some(Posterior(problem, form.ByRowSums)) else None
+
+    /// Row sums seldom overshoot, and a check of each sweep catches it when they do; under a prior there is no such check.
     let search: RowSearch option =
-        if form.ByRowSums || isExact || not isWhole then
-            None
-        else
-            Some(RowSearch problem)
+        if (form.ByRowSums && not learnsPrior) || isExact || not isWhole then None else Some(RowSearch problem)
 
     let penalties: GramPenalty option[] =
         problem.Regularizers
@@ -61,11 +61,19 @@ type internal GramStep(problem: Problem, configuration: Configuration) =
         else
             Array.fill metric.Floors 0 rank (Math.Min(lower, upper))
 
-    let reset (iterate: Iterate) : unit =
+    let forget (iterate: Iterate) : unit =
         for n in 0 .. problem.Order - 1 do
             curvatures.Memory.MeasuredAt[n] <- ValueNone
             curvatures.UpdateGram(iterate.Objective.Point, n)
 
+    let reload (iterate: Iterate) : unit =
+        iterate.Objective.LoadAll iterate.Current
+        forget iterate
+
+    /// To be called after the factors were changed in place.
+    member _.Reload(iterate: Iterate) : unit = reload iterate
+
+    member _.Posterior: Posterior option = posterior
     member _.Curvatures: Curvatures = curvatures
     member _.Memory: MetricMemory = curvatures.Memory
 
@@ -73,14 +81,16 @@ type internal GramStep(problem: Problem, configuration: Configuration) =
     member val Ridge: float = 0.0 with get, set
 
     interface IMirrorStep with
-        member _.Reset(iterate: Iterate) : unit = reset iterate
+        member _.Reset(iterate: Iterate) : unit =
+            forget iterate
+            posterior |> Option.iter _.Reset(iterate.Objective.Point)
 
         member _.Moved(iterate: Iterate, step: Step, endsSweep: bool) : unit =
             curvatures.UpdateGram(iterate.Objective.Point, step.Mode)
 
-            if endsSweep && isWhole && Rescaling.apply problem configuration isScaleFree iterate then
-                iterate.Objective.LoadAll iterate.Current
-                reset iterate
+            // A learned prior follows each column's scale, which then does not drift.
+            if endsSweep && isWhole && not learnsPrior && Rescaling.apply problem configuration isScaleFree iterate then
+                reload iterate
 
         member this.Take(iterate: Iterate, step: Step, _: IEstimator) : unit =
             let n, backoff = step.Mode, step.Schedule.Backoff
@@ -98,6 +108,16 @@ type internal GramStep(problem: Problem, configuration: Configuration) =
             addRidge step this.Ridge
             setBounds iterate.Objective.Point n isEarly
 
+            let prior =
+                match posterior with
+                | Some learned -> learned.Pull(n, step.Probe, metric.Curvature, step.Gradient)
+                | None -> None
+
+            metric.Ridges <- null
+
+            if prior.IsSome then
+                metric.Ridges <- prior.Value.Ridges
+
             match penalties[n] with
             | None ->
                 metric.Scales <- null
@@ -105,7 +125,10 @@ type internal GramStep(problem: Problem, configuration: Configuration) =
                 problem.Blocks.MetricStep metric
 
                 if search.IsSome then
-                    search.Value.Shorten(iterate, step, ridges)
+                    search.Value.Shorten(iterate, step, ridges, prior)
+
+                if posterior.IsSome then
+                    posterior.Value.Learn(n, iterate.Current[n], metric.Curvature)
             | Some penalty ->
                 metric.Scales <- penalty.Scales
                 metric.Next <- null

@@ -23,10 +23,14 @@ type internal RowSearch(problem: Problem) =
     let after: float[][] = Problem.newBlocks problem
     let share = Func<float, float, float, float> Secant.share
 
-    /// The step's gradient already includes the columns' ridges.
-    member _.Shorten(iterate: Iterate, step: Step, ridges: float[]) : unit =
+    /// The step's gradient already includes the columns' ridges and the prior's pull.
+    member _.Shorten(iterate: Iterate, step: Step, ridges: float[], prior: PriorBlock option) : unit =
         let next, after = iterate.Current[step.Mode], after[step.Mode]
         let relaxation = Math.Min(step.Schedule.Size, Tuning.MostRowRelaxation)
         iterate.Objective.Load(step.Mode, next)
         iterate.Pass(step, iterate.Objective.Loss, after, false) |> ignore
+
+        if prior.IsSome then
+            prior.Value.AddPulls(step.Probe, next, after)
+
         CurvatureKernels.ShortenRows(share, relaxation, ridges, step.Gradient, after, step.Probe, next)

@@ -295,3 +295,61 @@ let InnerTolerance: float = 1e-4
 /// share of its size takes only half its move.
 [<Literal>]
 let SparedColumn: float = 0.25
+
+// ---- Learning a prior
+
+/// The prior comes to its full strength over this many sweeps, in which a plain fit does most of its descent.
+[<Literal>]
+let AnnealingSweeps: float = 30.0
+
+/// It begins at this share of its strength, as if the fit had already cut the error tenfold.
+[<Literal>]
+let FirstPriorShare: float = 0.01
+
+/// Columns of a random start are all alike, and a prior that learned from them would keep them so.
+[<Literal>]
+let SweepsBeforeSpread: float = 10.0
+
+/// The gamma prior's shape until it is learned.
+[<Literal>]
+let FirstShape: float = 0.5
+
+/// That of the rows' activities: the exponential distribution, which counts as one event.
+[<Literal>]
+let FirstActivityShape: float = 1.0
+
+/// With no fixed objective to check it against, the step is over-relaxed less than in a plain fit.
+[<Literal>]
+let LearningRelaxation: float = 1.4
+
+/// Keeps the uncertainty of a vanishing component finite until it is switched off.
+[<Literal>]
+let MostBlur: float = 1e6
+
+/// A component that accounts for less of the log-likelihood than this only shrinks further.
+[<Literal>]
+let SpentNats: float = 0.01
+
+/// A component takes several sweeps to switch off, and the free energy may pause before it does.
+[<Literal>]
+let LeastLearningWindow: int = 10
+
+/// Nats for each parameter, for each unit of tolerance: the default then stops at a hundredth of a nat.
+[<Literal>]
+let NatsForTolerance: float = 30.0
+
+/// The noise that rounding leaves, as a share of the constant model's, in single precision.
+[<Literal>]
+let LeastNoise: float = 1e-11
+
+/// A sweep that raises the loss by this share of what was left to gain is taken back.
+[<Literal>]
+let Leap: float = 0.5
+
+/// Taking a sweep back loses what was learned, so the step recovers far more slowly than in a plain fit.
+[<Literal>]
+let LearningRecovery: float = 1.03
+
+/// After this many sweeps the tolerance widens, with their square: what is still gained then rarely helps predictions.
+[<Literal>]
+let LongLearning: float = 60.0

@@ -10,23 +10,14 @@ let ofModel (subject: Subject) (wasUnbounded: bool) : Finding list =
 /// The fit with its diagnosis, and with the time that this took. The problem's data must have the model's shape.
 let attach (problem: Problem) (options: FitOptions) (fit: FitResult) : FitResult =
     let began = Stopwatch.GetTimestamp()
+    // A prior may have dropped components.
+    let problem = { problem with Rank = fit.Model.Rank }
     let subject = Subject.create problem fit.Model fit.Settings
 
     let findings =
         Stall.find subject options fit
         @ ofModel subject (fit.StopReason = StopReason.Unbounded || RunOff.separates problem fit.Objective)
 
-    let history = Seq.toArray fit.History
-    let seconds = fit.Seconds + Stopwatch.GetElapsedTime(began).TotalSeconds
-    history[history.Length - 1] <- HistoryPoint(seconds, fit.Passes, fit.Objective)
-
-    FitResult(
-        fit.Model,
-        fit.Loss,
-        fit.ObjectiveIsEstimate,
-        fit.StopReason,
-        history,
-        fit.Settings,
-        Seq.toArray fit.Warnings,
-        Diagnosis = System.Array.AsReadOnly(Array.ofList findings)
-    )
+    let examined = fit.Retimed(fit.Seconds + Stopwatch.GetElapsedTime(began).TotalSeconds, fit.Passes)
+    examined.Diagnosis <- System.Array.AsReadOnly(Array.ofList findings)
+    examined

@@ -32,8 +32,13 @@ module internal Assessment =
 
         let curvature = curvatures.Find(iterate, step, gram, false)
 
+        let prior = machine.Posterior |> Option.bind _.Pull(mode, iterate.Current[mode], curvature, step.Gradient)
+
         if curvatures.Form.ByRowSums then
             DiagonalNewton.FromRowSums(iterate.Current[mode], curvature)
+
+        for prior in Option.toArray prior do
+            Numerics.Tensors.TensorPrimitives.Add(ReadOnlySpan curvature, ReadOnlySpan prior.Ridges, Span curvature)
 
         curvature
 
@@ -90,7 +95,14 @@ module internal Assessment =
     /// Costs a pass for each free mode, and another where the curvature has no closed form. The solver cannot go on after it.
     let make (machine: Machine) (blocks: float[][]) (meanLoss: float) : Assessment =
         let problem, iterate = machine.Solver.Problem, machine.Solver.Iterate
-        let noise = dispersion machine meanLoss
+
+        let noise =
+            match machine.Driver with
+            | Driver.ByEvidence learning -> learning.State.Dispersion
+            | Driver.ByEpoch _
+            | Driver.BySweep _ -> dispersion machine meanLoss
+
+        let posterior = machine.Posterior |> Option.map (Pruning.variances problem)
 
         let curvatures =
             match machine.Gram with
@@ -115,5 +127,5 @@ module internal Assessment =
         {
             Stationarity = if moved = 0.0 then 0.0 else sqrt (moved / size)
             Dispersion = noise
-            Variances = variances
+            Variances = defaultArg posterior variances
         }

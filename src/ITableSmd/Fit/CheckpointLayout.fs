@@ -192,9 +192,30 @@ let private ofSetbacks (driver: EpochDriver) : Section =
     numbers [ "failures", float driver.Setbacks.Failures; "backoff", driver.Setbacks.Backoff ] (fun get ->
         driver.Setbacks <- { Failures = int (get "failures"); Backoff = get "backoff" })
 
+let private ofLearning (driver: LearningDriver) : Section list =
+    let evidence = driver.Posterior.Evidence
+
+    let ofPriors (name: string) (pick: Kernels.PriorBlock -> float[]) : Section list =
+        eachMode name (driver.Posterior.Priors |> Array.map (Option.fold (fun _ prior -> pick prior) [||]))
+
+    [
+        numbers [ "dispersion", driver.State.Dispersion; "backoff", driver.State.Backoff; "annealing-skipped", float driver.State.Skipped ] (fun get ->
+            driver.State <- { Dispersion = get "dispersion"; Backoff = get "backoff"; Skipped = int64 (get "annealing-skipped") })
+        flags "component-on" evidence.IsOn
+        array "component-signal" evidence.Signals
+        array "divergence" evidence.Divergences
+        yield! eachMode "component-blur" evidence.Blurs
+        yield! ofPriors "prior-mean" _.Means
+        yield! ofPriors "prior-spread" _.Spreads
+        yield! ofPriors "prior-activity" _.ActivityShape
+        yield! ofPriors "posterior-variance" _.Variances
+        yield! ofPriors "posterior-gap" _.Gaps
+    ]
+
 let private ofMachine (machine: Machine) : Section list =
     match machine.Driver with
     | Driver.BySweep driver -> ofCourse driver :: ofSolver machine.Solver true @ ofIncumbent machine.Incumbent
+    | Driver.ByEvidence driver -> ofLearning driver @ ofSolver machine.Solver true @ ofIncumbent machine.Incumbent
     | Driver.ByEpoch driver -> ofSetbacks driver :: ofSolver machine.Solver false @ ofIncumbent machine.Incumbent
 
 let private copy (sections: Section list) : Dictionary<string, float[]> =

@@ -15,6 +15,8 @@ let private DoubtfulErrors: float = 10.0
 [<NoComparison; NoEquality>]
 type Ending =
     {
+        /// Those of the solver's that the blocks hold.
+        Components: int[]
         Blocks: float[][]
         /// In double precision.
         Objective: float
@@ -54,51 +56,60 @@ let private lengths (problem: Problem) (blocks: float[][]) : float[][] =
 
 let private weights (lengths: float[][]) : float[] = Array.reduce (Array.map2 (*)) lengths
 
-/// The best model by the objective in double precision: the one kept, the latest, or the start if those gained so little
-/// that rounding or sampling could hide a loss.
-let reach (machine: Machine) (start: Opening.Factors) (stop: StopReason) : Ending =
-    let problem, iterate, first =
-        machine.Solver.Problem, machine.Solver.Iterate, machine.Incumbent.Tally.First
+/// The best blocks by the objective in double precision: those kept, the latest, or the start if they gained so little
+/// that rounding or sampling could hide a loss. Also whether they did gain.
+let private choose (machine: Machine) (start: Opening.Factors) (stop: StopReason) (score: float[][] -> float) : (float[][] * float) * bool =
+    let iterate, first = machine.Solver.Iterate, machine.Incumbent.Tally.First
+    let scored (blocks: float[][]) : float[][] * float = blocks, score blocks
+    let better (a: float[][] * float) (b: float[][] * float) : float[][] * float = if snd b < snd a then b else a
+    let kept = scored machine.Incumbent.Best
+    let reached = if isInterruption stop then better kept (scored iterate.Current) else kept
+    let hasGained = first - snd reached > DoubtfulGain * Math.Abs first + DoubtfulErrors * iterate.Objective.Noise
+    (if hasGained && start.Revived.IsNone then reached else better reached (scored start.Feasible)), hasGained
 
+let reach (machine: Machine) (start: Opening.Factors) (stop: StopReason) : Ending =
+    let problem = machine.Solver.Problem
     use exact = new Objective(problem, PassPrecision.Double, true)
 
-    let score (blocks: float[][]) : float[][] * float =
+    let score (blocks: float[][]) : float =
         exact.LoadAll blocks
-        blocks, exact.Value() + Problem.penalties problem blocks
+        exact.Value() + Problem.penalties problem blocks
 
-    let better (a: float[][] * float) (b: float[][] * float) : float[][] * float = if snd b < snd a then b else a
-    let kept = score machine.Incumbent.Best
-    let reached = if isInterruption stop then better kept (score iterate.Current) else kept
+    let assess (blocks: float[][]) (objective: float) : Assessment option =
+        Start.requireFinite objective
 
-    let hasGained =
-        first - snd reached > DoubtfulGain * Math.Abs first + DoubtfulErrors * iterate.Objective.Noise
-
-    let blocks, objective =
-        if hasGained && start.Revived.IsNone then
-            reached
-        else
-            better reached (score start.Feasible)
-
-    Start.requireFinite objective
-
-    let assessment =
         if stop = StopReason.Cancelled then
             None
         else
             Some(Assessment.make machine blocks (objective - Problem.penalties problem blocks))
 
-    let isNeedlesslyZero =
-        Problem.isScaleFree problem
-        && problem.Survey.RootMeanSquare > 0.0
-        && Array.max (weights (lengths problem blocks)) = 0.0
+    match machine.Posterior with
+    | Some posterior ->
+        let means, kept = machine.Estimate machine.Incumbent.Best, Pruning.kept problem posterior
+        let objective, prune = score means, Pruning.columns problem kept
 
-    {
-        Blocks = blocks
-        Objective = objective
-        IsEstimate = exact.SamplesZeros
-        Stop = reason stop hasGained (assessment |> Option.fold (fun _ a -> a.Stationarity) nan) isNeedlesslyZero
-        Assessment = assessment
-    }
+        {
+            Components = kept
+            Blocks = prune means
+            Objective = objective
+            IsEstimate = exact.SamplesZeros
+            Stop = stop
+            Assessment = assess machine.Incumbent.Best objective |> Option.map (fun a -> { a with Variances = prune a.Variances })
+        }
+    | None ->
+        let (blocks, objective), hasGained = choose machine start stop score
+        let assessment = assess blocks objective
+        let isZero = Problem.isScaleFree problem && Array.max (weights (lengths problem blocks)) = 0.0
+        let stationarity = assessment |> Option.fold (fun _ a -> a.Stationarity) nan
+
+        {
+            Components = [| 0 .. problem.Rank - 1 |]
+            Blocks = blocks
+            Objective = objective
+            IsEstimate = exact.SamplesZeros
+            Stop = reason stop hasGained stationarity (isZero && problem.Survey.RootMeanSquare > 0.0)
+            Assessment = assessment
+        }
 
 /// The model of the blocks, normalised unless a regulariser depends on their scale.
 let modelOf (problem: Problem) (blocks: float[][]) : CpModel =
@@ -107,7 +118,7 @@ let modelOf (problem: Problem) (blocks: float[][]) : CpModel =
 
 /// Something for each component of the blocks, in the order and at the scale of their model's: scaled is told the
 /// component, and the length by which each mode's column was divided.
-let inModelOrder (problem: Problem) (blocks: float[][]) (scaled: int -> float[] -> 'T) : 'T[] =
+let private inModelOrder (problem: Problem) (blocks: float[][]) (scaled: int -> float[] -> 'T) : 'T[] =
     let lengths, isNormalised = lengths problem blocks, Problem.isScaleFree problem
     let weights = weights lengths
     let divisor (r: int) (mode: float[]) : float = if isNormalised && mode[r] > 0.0 then mode[r] else 1.0
@@ -127,6 +138,10 @@ let variancesOf (problem: Problem) (blocks: float[][]) (variances: float[][]) : 
             column)
 
     Problem.modelOf problem (inModelOrder problem blocks columns |> Array.transpose |> Array.map Array.concat)
+
+let learnedPrior (problem: Problem) (ending: Ending) (posterior: Posterior) : LearnedPrior =
+    let modes = inModelOrder problem ending.Blocks (fun r -> Pruning.priorOf posterior ending.Components[r]) |> Array.transpose
+    LearnedPrior((if posterior.IsGamma then "gamma" else "normal"), Array.map (Array.map fst) modes, Array.map (Array.map snd) modes)
 
 let settings (machine: Machine) : Dictionary<string, string> =
     let problem, objective = machine.Solver.Problem, machine.Solver.Iterate.Objective
@@ -167,5 +182,6 @@ let warnings (machine: Machine) (start: Opening.Factors) (stop: StopReason) : st
             let size = plan.Configuration.StepSize * epochs.Setbacks.Backoff
             $"The fit diverged, and recovered with the step size cut to {Input.show size}."
         | Driver.ByEpoch _
-        | Driver.BySweep _ -> ()
+        | Driver.BySweep _
+        | Driver.ByEvidence _ -> ()
     ]

@@ -6,6 +6,7 @@ open System
 type internal Driver =
     | ByEpoch of EpochDriver
     | BySweep of SweepDriver
+    | ByEvidence of LearningDriver
 
 /// All that a running fit carries from step to step.
 [<NoComparison; NoEquality>]
@@ -23,6 +24,15 @@ type internal Machine =
         match this.Driver with
         | Driver.ByEpoch driver -> driver
         | Driver.BySweep driver -> driver
+        | Driver.ByEvidence driver -> driver
+
+    member this.Posterior: Posterior option = this.Gram |> Option.bind _.Posterior
+
+    /// A copy of the factors that an iterate stands for.
+    member this.Estimate(blocks: float[][]) : float[][] =
+        match this.Posterior with
+        | Some posterior -> Pruning.means this.Solver.Problem posterior blocks
+        | None -> Array.map Array.copy blocks
 
     interface IDisposable with
         member this.Dispose() : unit = (this.Solver :> IDisposable).Dispose()
@@ -36,7 +46,7 @@ module internal Machine =
             if configuration.Mirror.IsEntrywise then
                 None
             else
-                Some(GramStep(problem, configuration))
+                Some(GramStep(problem, configuration, plan.Control.IsByEvidence))
 
         let parts =
             match gram with
@@ -51,6 +61,9 @@ module internal Machine =
         let driver =
             match plan.Control with
             | ByEpoch safeguard -> Driver.ByEpoch(EpochDriver(solver, incumbent, safeguard))
+            | ByEvidence(strength, isAnnealed) ->
+                let policy = Defaults.learning problem strength plan.Tolerance
+                Driver.ByEvidence(LearningDriver(solver, incumbent, gram.Value, gram.Value.Posterior.Value, policy, isAnnealed))
             | BySweep(thinning, relaxation) ->
                 let landscape = Escape.landscape problem
                 let mayEscape = gram.IsSome && parts.FreeModes.Length = problem.Order

@@ -16,6 +16,8 @@ type internal Control =
     | ByEpoch of Safeguard
     /// The default method's phases. Full gradients first read one in so many fibers, and the step is over-relaxed.
     | BySweep of firstThinning: int * relaxation: float
+    /// The default method, learning a prior of the given strength, which may come in gradually.
+    | ByEvidence of strength: float * isAnnealed: bool
 
 /// Every choice of a fit.
 [<NoComparison; NoEquality>]
@@ -33,6 +35,7 @@ type internal Plan =
     member this.Relaxation: float =
         match this.Control with
         | BySweep(_, relaxation) -> relaxation
+        | ByEvidence _ -> Tuning.LearningRelaxation
         | ByEpoch _ -> 1.0
 
 module internal Plan =
@@ -52,6 +55,9 @@ module internal Plan =
 
         match plan.Control with
         | BySweep(thinning, _) when thinning > 1 -> settings["firstShareOfFibers"] <- Input.show (1.0 / float thinning)
+        | ByEvidence(strength, _) ->
+            settings["prior"] <- Words.ofEnum Prior.Auto
+            settings["priorStrength"] <- Input.show strength
         | BySweep _
         | ByEpoch _ -> ()
 

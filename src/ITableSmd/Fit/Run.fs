@@ -85,7 +85,7 @@ type internal Run(problem: Problem, plan: Plan, options: FitOptions, hooks: RunH
             match options.Progress with
             | null -> ()
             | progress ->
-                let blocks = Array.map Array.copy (if report.IsRough then iterate.Current else incumbent.Best)
+                let blocks = machine.Estimate(if report.IsRough then iterate.Current else incumbent.Best)
                 progress.Invoke(FitProgress(point, fun () -> modelOf blocks))
 
     let saveCheckpoint () : unit =
@@ -95,7 +95,7 @@ type internal Run(problem: Problem, plan: Plan, options: FitOptions, hooks: RunH
 
         match options.OnCheckpoint with
         | null -> ()
-        | save -> save.Invoke(Checkpoints.save fingerprint.Value (modelOf incumbent.Best) machine history (seconds ()))
+        | save -> save.Invoke(Checkpoints.save fingerprint.Value (modelOf (machine.Estimate incumbent.Best)) machine history (seconds ()))
 
         lastCheckpoint <- seconds ()
 
@@ -170,7 +170,7 @@ type internal Run(problem: Problem, plan: Plan, options: FitOptions, hooks: RunH
 
         let uncertainty (assessment: Assessment) : Uncertainty =
             let variances = hooks.Expand(Conclusion.variancesOf problem ending.Blocks assessment.Variances)
-            Uncertainty(assessment.Dispersion, variances, 1.0)
+            Uncertainty(assessment.Dispersion, problem.Survey.Totals.Whole, variances, 1.0)
 
         let assessed = ending.Assessment |> Option.filter (fun _ -> solver.Parts.FreeModes.Length > 0)
         history.Add(HistoryPoint(seconds (), passes, ending.Objective))
@@ -184,6 +184,7 @@ type internal Run(problem: Problem, plan: Plan, options: FitOptions, hooks: RunH
             settings,
             warnings,
             Stationarity = (ending.Assessment |> Option.fold (fun _ a -> a.Stationarity) nan),
+            LearnedPrior = Option.toObj (machine.Posterior |> Option.map (Conclusion.learnedPrior problem ending)),
             Uncertainty = Option.toObj (Option.map uncertainty assessed)
         )
 

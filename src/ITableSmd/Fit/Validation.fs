@@ -19,6 +19,7 @@ let ofNames (options: FitOptions) : unit =
     requireNamed "BlockOrder" options.BlockOrder
     requireNamed "StepRule" options.StepRule
     requireNamed "InertiaMemory" options.InertiaMemory
+    requireNamed "Prior" options.Prior
     requireNamed "Precision" options.Precision
 
 let ofOverrides (options: FitOptions) (estimator: Estimator) : unit =
@@ -85,3 +86,21 @@ let ofConfiguration (problem: Problem) (configuration: Configuration) : unit =
             $"The {Words.ofEnum estimator} estimator needs all the data in one process. Use full, sgd or sarah."
 
     Array.iteri (ofRegularizer problem configuration) problem.Regularizers
+
+let ofPrior (problem: Problem) (options: FitOptions) (configuration: Configuration) : unit =
+    match options.Prior.GetValueOrDefault() with
+    | Prior.None ->
+        if options.PriorStrength.HasValue then
+            Input.refuse "FitOptions.PriorStrength is given, but there is no prior. Set FitOptions.Prior to auto, or drop it."
+    | Prior.Auto ->
+        if options.Method <> Method.Auto || configuration.Mirror.IsEntrywise || not (Defaults.checksSweeps options) then
+            Input.refuse (
+                "A learned prior needs the default method, with its own mirror, block order and full gradients. "
+                + "Drop FitOptions.Prior, or the options that change those."
+            )
+
+        if not (problem.Regularizers |> Array.exists _.TakesPrior) then
+            Input.refuse (
+                "A learned prior combines with bounds, but every mode is fixed or has a penalty or a constraint on its columns. "
+                + "Drop FitOptions.Prior, or free a mode."
+            )

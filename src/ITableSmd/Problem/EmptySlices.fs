@@ -90,6 +90,7 @@ let compact (problem: Problem) (options: FitOptions) : Compacted =
         && (data.Absent = AbsentCells.Unobserved || not problem.Formulas.Zeros.IsGeneral)
         && options.Method = Method.Auto
         && isNull options.Start
+        && options.Prior.GetValueOrDefault() = Prior.None
         && problem.Group.Count = 1
         && Problem.isScaleFree problem
         ->

@@ -71,6 +71,14 @@ type PassPrecision =
     /// 32-bit floats, which are twice as fast.
     | Single = 1
 
+/// What a fit assumes of the factors before it sees the data.
+type Prior =
+    /// Nothing: the fit minimises the loss.
+    | None = 0
+    /// A distribution for each mode's rows, learned from the data. Thinly observed rows shrink to their mode's typical
+    /// row, and components that the data does not support are dropped.
+    | Auto = 1
+
 /// The processes of a distributed fit. Each calls Fit with the same options, and with its share of a sparse tensor or
 /// the whole of a memory-mapped dense one, of which it reads only a slab.
 type IProcessGroup =
@@ -91,6 +99,10 @@ type FitProgress internal (point: HistoryPoint, model: unit -> CpModel) =
 
     /// Work done, in readings of the data.
     member _.Passes: float = point.Passes
+
+    /// What an automatic fit is doing, such as "trying poisson at rank 8"; its model is then one of part of the data.
+    /// Empty in other fits.
+    member val Stage: string = "" with get, internal set
 
     /// The latest objective, which may be an estimate.
     member _.Objective: float = point.Objective
@@ -118,6 +130,12 @@ type FitOptions() =
 
     /// Regularisers by 0-based mode.
     member val ModeRegularizers: IDictionary<int, Regularizer> = Dictionary<int, Regularizer>() with get, set
+
+    /// The prior. Unset, a fit of a given rank has none, and an automatic fit chooses.
+    member val Prior: Nullable<Prior> = Nullable() with get, set
+
+    /// How much a learned prior counts against the data; by default 1, as the evidence has it.
+    member val PriorStrength: Nullable<float> = Nullable() with get, set
 
     /// The fit has converged when the last third of its work gained less than this share of all it has gained. 0 never stops.
     member val Tolerance: Nullable<float> = Nullable() with get, set
@@ -178,6 +196,9 @@ type FitOptions() =
 
     /// Overrides the precision. The default method starts in single where the data allows, and moves to double if it must.
     member val Precision: Nullable<PassPrecision> = Nullable() with get, set
+
+    /// Whether the start was fitted to much the same data, so that a prior need not come in gradually.
+    member val internal StartIsFitted: bool = false with get, set
 
     /// The widest vectors to use, in bits.
     member val internal VectorBits: int = 512 with get, set

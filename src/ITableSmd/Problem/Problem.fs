@@ -64,7 +64,7 @@ module internal Problem =
 
     /// A fit holds this many copies of each factor, the result's included, and the kernels a padded one for each thread.
     [<Literal>]
-    let private FactorCopies: float = 16.0
+    let private FactorCopies: float = 20.0
 
     /// It holds rank × rank matrices too: some for each mode, and some more for the step.
     [<Literal>]

@@ -72,32 +72,46 @@ type FitResult
     /// What predictive intervals are made from; null if the fit was cancelled.
     member val Uncertainty: Uncertainty | null = null with get, internal set
 
+    /// What a fit with Prior.Auto learned; else null.
+    member val LearnedPrior: LearnedPrior | null = null with get, internal set
+
     /// What is wrong with the model, as far as the fit could tell; empty if nothing.
     member val Diagnosis: IReadOnlyList<Finding> = [||] with get, internal set
 
-    /// The same fit with another model, and more settings and warnings.
-    member internal this.With
-        (other: CpModel, moreSettings: (string * string) list, moreWarnings: string list)
-        : FitResult =
-        let all = Dictionary<string, string>(settings)
+    /// What an automatic fit chose; null if the rank was given.
+    member val Choice: Choice | null = null with get, internal set
 
-        for name, value in moreSettings do
-            all[name] <- value
-
-        let allWarnings = [| yield! warnings; yield! moreWarnings |]
-
+    member private this.Copy(other: CpModel, points: HistoryPoint[], all: IReadOnlyDictionary<string, string>, allWarnings: string[]) : FitResult =
         FitResult(
             other,
             loss,
             isEstimate,
             stopReason,
-            history,
+            points,
             all,
             allWarnings,
             Diagnosis = this.Diagnosis,
             Stationarity = this.Stationarity,
+            LearnedPrior = this.LearnedPrior,
+            Choice = this.Choice,
             Uncertainty = (if obj.ReferenceEquals(other, model) then this.Uncertainty else null)
         )
+
+    /// The same fit as part of a longer job, which ended after so many seconds and passes. The history keeps its own
+    /// course where the job only went on after it, and is moved to the job's end where it did more passes.
+    member internal this.Retimed(seconds: float, passes: float) : FitResult =
+        let later, more = (if passes > this.Passes then seconds - this.Seconds else 0.0), passes - this.Passes
+        let points = history |> Array.map (fun point -> HistoryPoint(point.Seconds + later, point.Passes + more, point.Objective))
+        this.Copy(model, Array.updateAt (points.Length - 1) (HistoryPoint(seconds, passes, this.Objective)) points, settings, warnings)
+
+    /// The same fit with another model, and more settings and warnings.
+    member internal this.With(other: CpModel, moreSettings: (string * string) list, moreWarnings: string list) : FitResult =
+        let all = Dictionary<string, string>(settings)
+
+        for name, value in moreSettings do
+            all[name] <- value
+
+        this.Copy(other, history, all, [| yield! warnings; yield! moreWarnings |])
 
     member internal this.With(moreSettings: (string * string) list, moreWarnings: string list) : FitResult =
         this.With(model, moreSettings, moreWarnings)

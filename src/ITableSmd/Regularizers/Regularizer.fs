@@ -18,6 +18,9 @@ type Regularizer internal (name: string, lower: float, upper: float, penalty: IP
     member internal _.Penalty: IPenalty option = penalty
     member internal _.IsFixed: bool = isFixed
 
+    /// Whether a learned prior can act beside it: bounds on entries combine with one, and nothing else does.
+    member internal _.TakesPrior: bool = not isFixed && penalty.IsNone
+
     /// The name.
     override _.ToString() : string = name
 

@@ -69,10 +69,10 @@ let convex (entry: Entry) (lower: float) (upper: float) : float =
         let reached = entry.Mirror.Step(centre, pull, size)
 
         let far =
-            if (reached - centre) * pull <= 0.0 || Double.IsNaN pull then
-                reached
-            else
-                -pull * infinity
+            if (reached - centre) * pull <= 0.0 || Double.IsNaN pull then reached
+            // A pull too small to register leaves only the rounding of ψ′ and its inverse, on either side.
+            elif Math.Abs(reached - centre) <= 1e-12 * Math.Abs centre then centre
+            else -pull * infinity
 
         if entry.Quadratic = 0.0 || Double.IsNaN far then
             Math.Clamp(far, lower, upper)

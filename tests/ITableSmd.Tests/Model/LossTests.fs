@@ -34,6 +34,8 @@ let private isSmoothAt (loss: Loss) x m =
     let kinks =
         match loss.Name.Split ':' with
         | [| "huber"; threshold |] -> [ x - float threshold; x + float threshold ]
+        | [| "absolute" |]
+        | [| "quantile"; _ |] -> [ x ]
         | [| "mixed" |] -> [ 0.0; 0.01 ]
         | _ -> []
 
