@@ -7,7 +7,10 @@ public static class CheckpointFile
 
     /// <summary>Saves a checkpoint. If the process is killed meanwhile, the previous one stays whole.</summary>
     /// <exception cref="TensorInputException">The file cannot be written.</exception>
-    public static void Write(string path, Checkpoint checkpoint) => OutputFile.Write(path, stream =>
+    public static void Write(string path, Checkpoint checkpoint)
+    {
+        ArgumentNullException.ThrowIfNull(checkpoint);
+        OutputFile.Write(path, stream =>
         {
             using var npz = new NpzWriter(stream);
             npz.WriteKind(OwnArchive.Checkpoint);
@@ -18,6 +21,7 @@ public static class CheckpointFile
             foreach (var (name, values) in checkpoint.State)
                 npz.Doubles(StatePrefix + name, values);
         });
+    }
 
     /// <summary>Reads a checkpoint, checking it against its checksums.</summary>
     /// <exception cref="TensorInputException">The file is not a whole checkpoint.</exception>

@@ -32,15 +32,23 @@ type Gcp =
 
     /// Chooses the loss, the rank and the prior by how well they predict cells that it holds out, and then fits all the
     /// data. What the options set is kept. FitResult.Choice says what was chosen.
-    static member Fit(data: DataTensor, [<Optional; DefaultParameterValue(null: FitOptions | null)>] options: FitOptions | null) : FitResult =
+    static member Fit
+        (data: DataTensor, [<Optional; DefaultParameterValue(null: FitOptions | null)>] options: FitOptions | null)
+        : FitResult =
         Gcp.Choose(data, None, options)
 
     /// The same under a given loss.
-    static member Fit(data: DataTensor, loss: Loss, [<Optional; DefaultParameterValue(null: FitOptions | null)>] options: FitOptions | null) : FitResult =
+    static member Fit
+        (
+            data: DataTensor,
+            loss: Loss,
+            [<Optional; DefaultParameterValue(null: FitOptions | null)>] options: FitOptions | null
+        ) : FitResult =
         Gcp.Choose(data, Some(Input.given "loss" loss), options)
 
     static member private Choose(data: DataTensor, loss: Loss option, options: FitOptions | null) : FitResult =
-        Automatic.fit (Input.given "data" data) loss (defaultIfNull (FitOptions()) options) (fun rank loss own -> Gcp.Fit(data, rank, loss, own))
+        Automatic.fit (Input.given "data" data) loss (defaultIfNull (FitOptions()) options) (fun rank loss own ->
+            Gcp.Fit(data, rank, loss, own))
 
     /// Checks the paper's assumptions, rules, lemmas and theorems for this data and these fit options.
     /// Cancelling it throws OperationCanceledException.

@@ -32,6 +32,12 @@ switch (args)
             range is [_, var problems] ? int.Parse(problems, null) : 300
         );
         break;
+    case ["predictions", .. var range]:
+        PlantedPredictions.Run(
+            range is [var firstSeed, _] ? int.Parse(firstSeed, null) : 1000,
+            range is [_, var seeds] ? int.Parse(seeds, null) : 200
+        );
+        break;
     case ["diagnosis-cost", var folder]:
         DiagnosisSweep.Cost(folder);
         break;
@@ -58,7 +64,7 @@ switch (args)
         break;
     default:
         Console.Error.WriteLine(
-            "Name a benchmark: kernels, peak [SIZE], random [FIRST COUNT], recovery, losses, text, "
+            "Name a benchmark: kernels, peak [SIZE], random [FIRST COUNT], recovery, losses, text, predictions [FIRST COUNT], "
                 + "diagnosis [FIRST COUNT], diagnosis-cost FOLDER, scale-dense FOLDER, scale-sparse FOLDER, "
                 + "scale-growth FOLDER, scale-disk FOLDER, scale-race DATA START TARGET or scale-traffic."
         );

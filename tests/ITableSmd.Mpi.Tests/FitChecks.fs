@@ -112,6 +112,9 @@ let fits: (string * (MpiGroup -> unit)) list =
         "a fit with enumerated zeros",
         followsOneProcess Loss.Bernoulli (fun () -> sparse AbsentCells.Zero (binary shape)) ignore
         "a regularised fit", poisson sparseCounts (fun options -> options.Regularizer <- Regularizer.L1 1e-3)
+        "a fit with a prior", poisson sparseCounts (fun options -> options.Prior <- Prior.Auto)
+        "a masked fit with a prior",
+        followsOneProcess Loss.Gaussian (fun () -> masked (counts shape)) (fun options -> options.Prior <- Prior.Auto)
         "warnings about cells of other processes", poisson withEmptySlices ignore
         "SGD, dense", poisson (fun () -> counts shape) (batches Estimator.Sgd)
         "SGD, sparse", poisson sparseCounts (batches Estimator.Sgd)

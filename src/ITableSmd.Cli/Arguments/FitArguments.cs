@@ -42,8 +42,16 @@ internal sealed class FitArguments
         );
         _seed = command.Flag<int?>("--seed", "n", "Seeds the start and the sampling. Default: 0.");
         _init = command.Flag<string>("--init", "model", "A model to start from.");
-        _prior = command.Flag<string>("--prior", "name", "auto learns a prior from the data, for better predictions of unseen cells; or none.");
-        _priorStrength = command.Flag<double?>("--prior-strength", "s", "How much the learned prior counts against the data. Default: 1.");
+        _prior = command.Flag<string>(
+            "--prior",
+            "name",
+            "auto learns a prior from the data, for better predictions of unseen cells; or none."
+        );
+        _priorStrength = command.Flag<double?>(
+            "--prior-strength",
+            "s",
+            "How much the learned prior counts against the data. Default: 1."
+        );
         _regularizers = new RegularizerArguments(command);
         _threads = command.Flag<int?>("--threads", "n", "Default: one for each processor.");
         _maxSeconds = command.Flag<double?>("--max-seconds", "s", "Stop after this time.");

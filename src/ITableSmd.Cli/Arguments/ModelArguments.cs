@@ -54,6 +54,8 @@ internal sealed class ModelArguments
     {
         string[] names = saved.Options.GetValueOrDefault("regularizers")?.Split("; ") ?? [];
         var modeNames = modes.Select(mode => mode.Name).ToList();
+        if (saved.LearnedPrior is not null)
+            options.Prior ??= Prior.Auto;
         foreach (var (own, (mode, name)) in saved.Model.Modes.Zip(names).Index())
         {
             int place = mode.Name is not null && modeNames.Contains(mode.Name) ? modeNames.IndexOf(mode.Name) : own;

@@ -51,7 +51,7 @@ internal sealed class DiagnoseVerb
         if (table is not null)
         {
             OutputFile.CheckWritable(table);
-            ModelArguments.CheckFlagNotInput(_slices.Name, table, _model.Path(parsed), _data.Path(parsed));
+            ModelArguments.CheckFlagNotInput(_slices.Name, table, [_model.Path(parsed), .. _data.Paths(parsed)]);
         }
         var saved = _model.Load(parsed);
         var loss = ModelArguments.LossOf(saved, _fit.NamedLoss(parsed));

@@ -21,7 +21,11 @@ internal sealed class FitVerb
 
     private FitVerb()
     {
-        _rank = _command.Flag<int?>("--rank", "R", "The number of components. Without it, the rank, loss and prior are chosen by how well they predict.");
+        _rank = _command.Flag<int?>(
+            "--rank",
+            "R",
+            "The number of components. Without it, the rank, loss and prior are chosen by how well they predict."
+        );
         _out = _command.Flag<string>("--out", "model", "Save the model: .npz, .ktensor, .mat or .csv.");
         _history = _command.Flag<string>("--history", "csv", "Save seconds, passes and objective.");
         _page = new ReportFlag(_command);
@@ -81,7 +85,9 @@ internal sealed class FitVerb
         EntryShare? share = processes is null ? null : new(processes.Index, processes.Count);
         int? rank = parsed.GetValue(_rank);
         if (rank is null && parsed.GetValue(_starts) != 1)
-            throw new TensorInputException("--starts needs --rank. A fit without a rank tries several starts by itself.");
+            throw new TensorInputException(
+                "--starts needs --rank. A fit without a rank tries several starts by itself."
+            );
         var loss = _fit.NamedLoss(parsed);
         if (loss is null && processes is not null)
             throw new TensorInputException("With --mpi no process sees all the data, so name the loss with --loss.");
@@ -107,7 +113,12 @@ internal sealed class FitVerb
             options.Progress = first ? bar.Callback : null;
             if (parsed.GetValue(_starts) is not 1 and int count)
                 starts = MultiStart.Fit(data, rank!.Value, loss!, count, options);
-            result = starts?.Best ?? (loss is null ? Gcp.Fit(data, options) : rank is null ? Gcp.Fit(data, loss, options) : Gcp.Fit(data, rank.Value, loss, options));
+            result = starts?.Best
+                ?? (
+                    loss is null ? Gcp.Fit(data, options)
+                    : rank is null ? Gcp.Fit(data, loss, options)
+                    : Gcp.Fit(data, rank.Value, loss, options)
+                );
         }
         if (!first)
             return;
@@ -124,7 +135,7 @@ internal sealed class FitVerb
     private void CheckOutputs(ParseResult parsed)
     {
         _page.Check(parsed);
-        var paths = new List<string> { Path.GetFullPath(_data.Path(parsed)) };
+        var paths = _data.Paths(parsed).Select(Path.GetFullPath).ToList();
         foreach (var flag in new[] { _out, _history, _checkpoint })
         {
             if (parsed.GetValue(flag) is not { } path)

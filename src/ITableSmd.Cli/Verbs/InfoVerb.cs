@@ -55,7 +55,7 @@ internal static class InfoVerb
             else
                 json.Strings("labels", mode.Labels);
         });
-        json.Strings("warnings", file.Warnings);
+        json.Warnings(file.Warnings);
     }
 
     private static void Print(DataTensor tensor, LoadedTensor file)

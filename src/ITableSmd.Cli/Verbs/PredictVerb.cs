@@ -36,7 +36,12 @@ internal sealed class PredictVerb
             null,
             "Keep DATA's observed cells, and predict its missing ones."
         );
-        _interval = ModelArguments.Flag<double?>(_command, "--interval", "level", "Add the ends of a range that should hold this share of unseen cells, such as 0.9.");
+        _interval = ModelArguments.Flag<double?>(
+            _command,
+            "--interval",
+            "level",
+            "Add the ends of a range that should hold this share of unseen cells, such as 0.9."
+        );
         _out = ModelArguments.Flag<string>(
             _command,
             "--out",
@@ -63,11 +68,13 @@ internal sealed class PredictVerb
         if (!hasData && (parsed.GetValue(_fill) || _data.Options(parsed) != new ReadOptions()))
             throw new TensorInputException("--fill and the flags that say how to read a tensor need DATA.");
         if (parsed.GetValue(_interval) is not null && (path is not null || parsed.GetValue(_fill)))
-            throw new TensorInputException("--interval prints a table with three numbers for each cell. Drop --out and --fill, and redirect it to a file.");
+            throw new TensorInputException(
+                "--interval prints a table with three numbers for each cell. Drop --out and --fill, and redirect it to a file."
+            );
         if (path is not null)
         {
             TensorFile.CheckWritable(path);
-            ModelArguments.CheckNotInput(path, _model.Path(parsed), hasData ? _data.Path(parsed) : null);
+            ModelArguments.CheckNotInput(path, [_model.Path(parsed), .. hasData ? _data.Paths(parsed) : []]);
         }
         var saved = _model.Load(parsed);
         var (model, loss) = (saved.Model, ModelArguments.LossOf(saved, parsed.GetValue(_loss)));
@@ -76,7 +83,11 @@ internal sealed class PredictVerb
         else if (cells.Length > 0)
         {
             var named = cells.Select(cell => cell.Split(',', StringSplitOptions.TrimEntries));
-            Print(parsed, model.Modes, [.. named.Select(labels => new Row(labels, [Prediction.At(model, loss, labels)]))]);
+            Print(
+                parsed,
+                model.Modes,
+                [.. named.Select(labels => new Row(labels, [Prediction.At(model, loss, labels)]))]
+            );
         }
         else if (hasData)
             Emit(parsed, path, ForData(parsed, model, loss));
@@ -97,7 +108,14 @@ internal sealed class PredictVerb
             Emit(parsed, path, Prediction.All(model, loss));
     }
 
-    private void PrintIntervals(ParseResult parsed, SavedModel saved, Loss loss, double level, string[] cells, bool hasData)
+    private void PrintIntervals(
+        ParseResult parsed,
+        SavedModel saved,
+        Loss loss,
+        double level,
+        string[] cells,
+        bool hasData
+    )
     {
         var model = saved.Model;
         if (saved.Uncertainty is null || saved.Loss != loss.Name)
@@ -112,7 +130,11 @@ internal sealed class PredictVerb
                 var (lower, upper) = interval.At(labels);
                 return new(labels, [Prediction.At(model, loss, labels), lower, upper]);
             }
-            Print(parsed, model.Modes, [.. cells.Select(cell => RowAt(cell.Split(',', StringSplitOptions.TrimEntries)))]);
+            Print(
+                parsed,
+                model.Modes,
+                [.. cells.Select(cell => RowAt(cell.Split(',', StringSplitOptions.TrimEntries)))]
+            );
             return;
         }
         if (!hasData && CountOf(model) > MostPrinted)
@@ -157,7 +179,9 @@ internal sealed class PredictVerb
     {
         var tensor = alike[0];
         var sparse = tensor as SparseTensor;
-        double[][] columns = Array.ConvertAll(alike, each => (each as SparseTensor)?.Values.ToArray() ?? ((DenseTensor)each).ToArray());
+        double[][] columns = Array.ConvertAll(alike, each =>
+            (each as SparseTensor)?.Values.ToArray() ?? ((DenseTensor)each).ToArray()
+        );
         for (int at = 0; at < columns[0].Length; at++)
         {
             var labels = new string[tensor.Order];
@@ -167,11 +191,7 @@ internal sealed class PredictVerb
         }
     }
 
-    private void Print(
-        ParseResult parsed,
-        IReadOnlyList<TensorMode> modes,
-        IEnumerable<Row> cells
-    )
+    private void Print(ParseResult parsed, IReadOnlyList<TensorMode> modes, IEnumerable<Row> cells)
     {
         var names = Enumerable.Range(0, modes.Count).Select(mode => ModeNames.Of(modes, mode));
         string[] columns = parsed.GetValue(_interval) is null ? ["value"] : ["value", "lower", "upper"];

@@ -26,7 +26,7 @@ internal static class ProjectVerb
             if (path is not null)
             {
                 ModelFile.CheckWritable(path);
-                ModelArguments.CheckNotInput(path, model.Path(parsed), data.Path(parsed));
+                ModelArguments.CheckNotInput(path, [model.Path(parsed), .. data.Paths(parsed)]);
             }
             var saved = model.Load(parsed);
             var loss = ModelArguments.LossOf(saved, fit.NamedLoss(parsed));
@@ -40,6 +40,7 @@ internal static class ProjectVerb
             var result = Projection.Fit(saved.Model, loss, slices, mode, options);
             ModelArguments.WarnOfPositions(saved.Model, slices.Modes);
             Messages.Warn(result.Warnings);
+            Messages.Warn(result.Diagnosis);
             if (path is not null)
                 ModelFile.Write(path, FitOutput.Saved(result));
             Print(result, mode, parsed.GetValue(asJson));

@@ -65,7 +65,7 @@ internal sealed class NpzReader : IDisposable
         );
     }
 
-    /// <summary>An array of text. Our own labels_0, labels_1, … may hold repeats if release 0.1.0 wrote them.</summary>
+    /// <summary>An array of text.</summary>
     public string[] Strings(string name) => Read(name, (header, stream) =>
         {
             bool wide = header.Type.Kind == 'U';
@@ -84,9 +84,7 @@ internal sealed class NpzReader : IDisposable
                 stream.ReadExactly(bytes);
                 strings[i] = encoding.GetString(bytes).TrimEnd('\0');
             }
-            return name.StartsWith("labels_", StringComparison.Ordinal)
-                ? RepeatedLabels.Numbered(strings, reading)
-                : strings;
+            return strings;
         });
 
     public void Dispose() => zip.Dispose();

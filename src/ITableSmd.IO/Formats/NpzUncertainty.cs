@@ -7,7 +7,9 @@ internal static class NpzUncertainty
     {
         var variances = uncertainty.Variances;
         if (variances.Rank != model.Rank || !Shapes.Same(variances.Sizes, model.Sizes))
-            throw new TensorInputException("The uncertainty belongs to a model of another shape or rank. Leave it out.");
+            throw new TensorInputException(
+                "The uncertainty belongs to a model of another shape or rank. Leave it out."
+            );
         npz.Doubles("dispersion", [uncertainty.Dispersion], []);
         npz.Doubles("calibration", [uncertainty.Calibration], []);
         npz.Doubles("whole_data", [uncertainty.IsWhole ? 1 : 0], []);
@@ -39,7 +41,9 @@ internal static class NpzUncertainty
             npz.Matrix(name).Values is var values && values.Length == model.Rank * model.Order
                 ? [.. values.Chunk(model.Rank)]
                 : throw Limits.Truncated($"'{name}' should have a number for each component and mode");
-        return npz.OptionalText("prior") is { } name ? new(name, Columns("prior_means"), Columns("prior_deviations")) : null;
+        return npz.OptionalText("prior") is { } name
+            ? new(name, Columns("prior_means"), Columns("prior_deviations"))
+            : null;
     }
 
     private static double Number(this NpzReader npz, string name) =>

@@ -57,8 +57,13 @@ internal static class OwnArchive
                 (mode, n) =>
                 {
                     string? name = names[n].Length == 0 ? null : names[n];
+                    // Release 0.1.0 let labels repeat.
                     return npz.Has($"labels_{n}")
-                        ? new TensorMode(name, npz.Strings($"labels_{n}"), ordered[n] != 0)
+                        ? new TensorMode(
+                            name,
+                            RepeatedLabels.Numbered(npz.Strings($"labels_{n}"), null),
+                            ordered[n] != 0
+                        )
                         : new TensorMode(mode.Size, name);
                 }
             )

@@ -11,7 +11,8 @@ internal sealed unsafe class MetricRows<TV>(Team team) : IJob
     private readonly double[]?[] _scratch = new double[team.Size][];
     private MetricProblem _problem = null!;
 
-    private bool Factorises => _problem is { Ridges: not null, Inverse: not null, Rank: <= RidgedRows<TV>.MostFactorised };
+    private bool Factorises =>
+        _problem is { Ridges: not null, Inverse: not null, Rank: <= RidgedRows<TV>.MostFactorised };
 
     public void Run(MetricProblem problem)
     {
@@ -130,7 +131,17 @@ internal sealed unsafe class MetricRows<TV>(Team team) : IJob
                 if (Factorises)
                     RidgedRows<TV>.Solve(damped, rank, shares, gradient, moves, shares + rank);
                 else
-                    RidgedRows<TV>.Descend(damped, rank, problem.Sweeps, shares, gradient, least, most, moves, shares + rank);
+                    RidgedRows<TV>.Descend(
+                        damped,
+                        rank,
+                        problem.Sweeps,
+                        shares,
+                        gradient,
+                        least,
+                        most,
+                        moves,
+                        shares + rank
+                    );
             }
         else if (problem.Inverse is null)
             Descend(gradient, least, most, moves);

@@ -25,7 +25,9 @@ internal static unsafe class RidgedRows<TV>
                 row[s] = ((shares[r] * shares[s] * TV.Broadcast(w[(r * rank) + s])) - Dot(row, above, s)) * above[s];
             TV diagonal = TV.Broadcast(w[r * (rank + 1)]);
             // The diagonal holds reciprocals.
-            row[r] = TV.Of(1) / TV.Sqrt(VectorMath<TV, double>.Max(diagonal - Dot(row, row, r), diagonal * TV.Of(LeastPivot)));
+            row[r] =
+                TV.Of(1)
+                / TV.Sqrt(VectorMath<TV, double>.Max(diagonal - Dot(row, row, r), diagonal * TV.Of(LeastPivot)));
             u[r] = (b[r] - Dot(row, u, r)) * row[r];
         }
         for (int r = rank - 1; r >= 0; r--)
@@ -38,7 +40,17 @@ internal static unsafe class RidgedRows<TV>
     }
 
     /// <summary>By coordinate descent from u = 0, within bounds. <paramref name="links"/> is room for W(q ∘ u).</summary>
-    public static void Descend(double* w, int rank, int sweeps, TV* shares, TV* b, TV* least, TV* most, TV* u, TV* links)
+    public static void Descend(
+        double* w,
+        int rank,
+        int sweeps,
+        TV* shares,
+        TV* b,
+        TV* least,
+        TV* most,
+        TV* u,
+        TV* links
+    )
     {
         Jit.OptimizeAtOnce(stackalloc byte[1]);
         for (int r = 0; r < rank; r++)

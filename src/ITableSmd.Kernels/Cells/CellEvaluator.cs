@@ -35,7 +35,10 @@ internal sealed unsafe class CellEvaluator<TV, T>(Arena arena)
             {
                 var step = function.Instructions[k - CellFunction.Inputs];
                 if (!step.Constant.HasValue)
-                    Execute(step, data, At(step.First, data, model),
+                    Execute(
+                        step,
+                        data,
+                        At(step.First, data, model),
                         At(step.Second, data, model),
                         At(k, data, model),
                         length
@@ -92,7 +95,9 @@ internal sealed unsafe class CellEvaluator<TV, T>(Arena arena)
     private static T* Call(Func<double, double, double> call, T* x, T* a, T* b, T* result, int count)
     {
         for (int at = 0; at < count; at++)
-            result[at] = Scalar.From<T>(double.IsNaN(Scalar.ToDouble(x[at])) ? 0 : call(Scalar.ToDouble(a[at]), Scalar.ToDouble(b[at])));
+            result[at] = Scalar.From<T>(
+                double.IsNaN(Scalar.ToDouble(x[at])) ? 0 : call(Scalar.ToDouble(a[at]), Scalar.ToDouble(b[at]))
+            );
         return result;
     }
 

@@ -61,7 +61,8 @@ internal sealed class CellFunction
             throw new ArgumentException("A result is not a register.", nameof(instructions));
         HasCalls = Array.Exists(instructions, step => step.Operation == Operation.Call);
         ReadsData =
-            HasCalls || fused != FusedLoss.None
+            HasCalls
+            || fused != FusedLoss.None
             || slope == 0
             || value == 0
             || Array.Exists(instructions, step => step.First == 0 || step.Second == 0);

@@ -122,13 +122,20 @@ internal sealed unsafe class GammaRows<TV>(Team team) : GammaRows, IJob
     {
         Jit.OptimizeAtOnce(stackalloc byte[1]);
         TV rate = TV.Of(_prior.Inflations[r] * _prior.Means[r] / _noise);
-        fixed (double* point = &_point[at], curvature = &_curvature[at], gradient = &_gradient[at])
+        fixed (
+            double* point = &_point[at],
+                curvature = &_curvature[at],
+                gradient = &_gradient[at]
+        )
             for (int i = 0; i < count; i += TV.Count)
             {
                 TV c = Load(curvature + i, count - i),
                     counts = CountsOf(Load(point + i, count - i), c, Load(gradient + i, count - i));
                 TV.Store(TV.Fma(kept, TV.Load(stretch.Counts + i), counts), stretch.Counts + i);
-                TV.Store(TV.Fma(kept, TV.Load(stretch.Expected + i), c * rate * TV.Load(stretch.Activities + i)), stretch.Expected + i);
+                TV.Store(
+                    TV.Fma(kept, TV.Load(stretch.Expected + i), c * rate * TV.Load(stretch.Activities + i)),
+                    stretch.Expected + i
+                );
             }
     }
 
@@ -174,7 +181,15 @@ internal sealed unsafe class GammaRows<TV>(Team team) : GammaRows, IJob
             inflation = TV.Of(_prior.Inflations[r] / _noise),
             signal = default,
             blur = default;
-        fixed (double* point = &_point[at], curvature = &_curvature[at], gradient = &_gradient[at], pulls = &_prior.Pulls[at], ridges = &_prior.Ridges[at], gaps = &_prior.Gaps[at], variances = &_prior.Variances[at])
+        fixed (
+            double* point = &_point[at],
+                curvature = &_curvature[at],
+                gradient = &_gradient[at],
+                pulls = &_prior.Pulls[at],
+                ridges = &_prior.Ridges[at],
+                gaps = &_prior.Gaps[at],
+                variances = &_prior.Variances[at]
+        )
         {
             for (int i = 0, left = count; left > 0; i += TV.Count, left -= TV.Count)
             {
@@ -211,7 +226,9 @@ internal sealed unsafe class GammaRows<TV>(Team team) : GammaRows, IJob
         {
             TV a = VectorMath<TV, double>.Max(Load(point + i, left), TV.Of(Tiny)),
                 beta = rate / TV.Load(stretch.Activities + i),
-                entropy = ((shape + TV.Load(stretch.Counts + i)) * (TV.Load(stretch.Digammas + i) - TV.Of(1))) - TV.Load(stretch.LogGammas + i),
+                entropy =
+                    ((shape + TV.Load(stretch.Counts + i)) * (TV.Load(stretch.Digammas + i) - TV.Of(1)))
+                    - TV.Load(stretch.LogGammas + i),
                 term = TV.Fma(beta, a + Load(gaps + i, left), entropy - (shape * VectorMath<TV, double>.Log(beta * a)));
             sum += left >= TV.Count ? term : term & VectorMath<TV, double>.FirstLanes(left);
         }
@@ -237,8 +254,18 @@ internal sealed unsafe class GammaRows<TV>(Team team) : GammaRows, IJob
                 product = outer * (outer + TV.Of(2)),
                 reciprocals = (x + x + TV.Of(3)) * (outer + outer + TV.Of(2)) / product,
                 stirling = TV.Fma(y - TV.Of(0.5), log, TV.Of(HalfLogTwoPi) - y);
-            TV.Store(TV.Fma(z, TV.Fma(squared, TV.Of(-1.0 / 360), TV.Of(1.0 / 12)), stirling) - Log(product), logGammas + i);
-            TV.Store(TV.Fma(squared, TV.Fma(squared, TV.Of(1.0 / 120), TV.Of(-1.0 / 12)), TV.Fma(z, TV.Of(-0.5), log - reciprocals)), digammas + i);
+            TV.Store(
+                TV.Fma(z, TV.Fma(squared, TV.Of(-1.0 / 360), TV.Of(1.0 / 12)), stirling) - Log(product),
+                logGammas + i
+            );
+            TV.Store(
+                TV.Fma(
+                    squared,
+                    TV.Fma(squared, TV.Of(1.0 / 120), TV.Of(-1.0 / 12)),
+                    TV.Fma(z, TV.Of(-0.5), log - reciprocals)
+                ),
+                digammas + i
+            );
         }
     }
 
@@ -253,7 +280,8 @@ internal sealed unsafe class GammaRows<TV>(Team team) : GammaRows, IJob
     private static TV Load(double* source, int count) => VectorMath<TV, double>.LoadSome(source, count);
 
     [MethodImpl(AggressiveInlining)]
-    private static void Store(TV value, double* target, int count) => VectorMath<TV, double>.StoreSome(value, target, count);
+    private static void Store(TV value, double* target, int count) =>
+        VectorMath<TV, double>.StoreSome(value, target, count);
 
     /// <summary>Room for a chunk of rows.</summary>
     private readonly struct Stretch

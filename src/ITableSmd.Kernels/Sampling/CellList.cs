@@ -68,7 +68,8 @@ internal sealed class CellList(int[] sizes, int[][] indices, double[] values, do
         return keys;
     }
 
-    public SparseTensor ToSparse(AbsentCells absent) => new(Shapes.ModesOf(sizes), new EntryList(indices, values, 0), absent, weights);
+    public SparseTensor ToSparse(AbsentCells absent) =>
+        new(Shapes.ModesOf(sizes), new EntryList(indices, values, 0), absent, weights);
 
     /// <summary>With the given value in every cell that is not listed.</summary>
     public DenseTensor ToDense(double elsewhere)
@@ -103,6 +104,12 @@ internal sealed class CellList(int[] sizes, int[][] indices, double[] values, do
                 _weights.Add(weight);
         }
 
-        public CellList Build() => new(sizes, Array.ConvertAll(_indices, rows => rows.ToArray()), [.. _values], isWeighted ? [.. _weights] : null);
+        public CellList Build() =>
+            new(
+                sizes,
+                Array.ConvertAll(_indices, rows => rows.ToArray()),
+                [.. _values],
+                isWeighted ? [.. _weights] : null
+            );
     }
 }

@@ -55,14 +55,19 @@ let noise (family: Family) (dispersion: float) (mean: float) : float =
 
 /// The number of failures of a negative binomial; infinite for a Poisson distribution, which it is within rounding.
 let private failures (mean: float) (variance: float) : float =
-    if variance > mean * (1.0 + 1e-6) && mean * mean < 1e9 * (variance - mean) then mean * mean / (variance - mean) else infinity
+    if variance > mean * (1.0 + 1e-6) && mean * mean < 1e9 * (variance - mean) then
+        mean * mean / (variance - mean)
+    else
+        infinity
 
 let logDensity (shape: Shape) (mean: float) (variance: float) (x: float) : float =
     match shape with
     | Shape.Normal -> -0.5 * ((x - mean) * (x - mean) / variance + log (Constants.Pi2 * variance))
     | Shape.Laplace level ->
         let scale = sqrt (variance / laplaceSpread level)
-        log (level * (1.0 - level) / scale) - (if x > mean then level * (x - mean) else (1.0 - level) * (mean - x)) / scale
+
+        log (level * (1.0 - level) / scale)
+        - (if x > mean then level * (x - mean) else (1.0 - level) * (mean - x)) / scale
     | Shape.Gamma ->
         let k = mean * mean / variance
         k * log (k * x / mean) - k * x / mean - log x - SpecialFunctions.GammaLn k
@@ -72,7 +77,9 @@ let logDensity (shape: Shape) (mean: float) (variance: float) (x: float) : float
         if r = infinity then
             x * log mean - mean - SpecialFunctions.GammaLn(x + 1.0)
         else
-            SpecialFunctions.GammaLn(x + r) - SpecialFunctions.GammaLn r - SpecialFunctions.GammaLn(x + 1.0)
+            SpecialFunctions.GammaLn(x + r)
+            - SpecialFunctions.GammaLn r
+            - SpecialFunctions.GammaLn(x + 1.0)
             - r * Double.LogP1(mean / r)
             + x * log (mean / (mean + r))
     | Shape.Coin -> log (if x = 1.0 then mean else 1.0 - mean)
@@ -88,7 +95,11 @@ let private skewed (mean: float) (variance: float) (skewness: float) (share: flo
 
 /// The least count at which a distribution function reaches the share.
 let private countAt (cumulative: float -> float) (guess: float) (share: float) : float =
-    let rec above (count: float) : float = if cumulative count >= share || count > 1e300 then count else above (2.0 * count + 1.0)
+    let rec above (count: float) : float =
+        if cumulative count >= share || count > 1e300 then
+            count
+        else
+            above (2.0 * count + 1.0)
 
     let rec bisect (low: float) (high: float) : float =
         let middle = floor (0.5 * (low + high))

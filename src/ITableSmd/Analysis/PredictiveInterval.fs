@@ -14,22 +14,38 @@ module internal Forecasts =
     /// The mean and the variance of a cell, from the model's value there and that value's variance.
     let ofCell (loss: Loss) (uncertainty: Uncertainty) (value: float) (variance: float) : float * float =
         let mean, deviation = loss.Mean value, sqrt (Math.Max(0.0, variance))
-        let least = if loss.Family.IsZeroTruncatedPoisson || loss.Family.IsBernoulli then 0.0 else -infinity
+
+        let least =
+            if loss.Family.IsZeroTruncatedPoisson || loss.Family.IsBernoulli then
+                0.0
+            else
+                -infinity
+
         let spread = 0.5 * (loss.Mean(value + deviation) - loss.Mean(Math.Max(least, value - deviation)))
-        mean, uncertainty.Calibration * (Predictive.noise loss.Family uncertainty.Dispersion mean + spread * spread)
+
+        mean,
+        uncertainty.Calibration
+        * (Predictive.noise loss.Family uncertainty.Dispersion mean + spread * spread)
 
     let atEntries (loss: Loss) (model: CpModel) (uncertainty: Uncertainty) (indices: int[][]) : (float * float)[] =
         let second, squared = moments model uncertainty.Variances
         let at (of': CpModel) : float[] = ModelValues.atEntries of' indices
-        Array.map3 (fun value high low -> ofCell loss uncertainty value (high - low)) (at model) (at second) (at squared)
+
+        Array.map3
+            (fun value high low -> ofCell loss uncertainty value (high - low))
+            (at model)
+            (at second)
+            (at squared)
 
     let bounds (shape: Predictive.Shape) (level: float) (mean: float, variance: float) : float * float =
-        Predictive.quantile shape mean variance (0.5 - 0.5 * level), Predictive.quantile shape mean variance (0.5 + 0.5 * level)
+        Predictive.quantile shape mean variance (0.5 - 0.5 * level),
+        Predictive.quantile shape mean variance (0.5 + 0.5 * level)
 
 /// Ranges that should hold a given share of unseen cells. They allow for the noise and for what the data leaves open of
 /// the factors. For counts their ends are counts, so they hold at least that share.
 [<Sealed>]
-type PredictiveInterval(model: CpModel, loss: Loss, uncertainty: Uncertainty, [<Optional; DefaultParameterValue(0.9)>] level: float) =
+type PredictiveInterval
+    (model: CpModel, loss: Loss, uncertainty: Uncertainty, [<Optional; DefaultParameterValue(0.9)>] level: float) =
     do
         ModelValues.check (Input.given "loss" loss) (Input.given "model" model)
         let variances = (Input.given "uncertainty" uncertainty).Variances
@@ -38,12 +54,14 @@ type PredictiveInterval(model: CpModel, loss: Loss, uncertainty: Uncertainty, [<
             Input.refuse $"The interval's level is {Input.show level}. Use a number between 0 and 1, such as 0.9."
 
         if variances.Rank <> model.Rank || not (Shapes.Same(variances.Sizes, model.Sizes)) then
-            Input.refuse "The uncertainty belongs to a model of another shape or rank. Give the one of this model's own fit."
+            Input.refuse
+                "The uncertainty belongs to a model of another shape or rank. Give the one of this model's own fit."
 
     let shape: Predictive.Shape =
         Predictive.shapeOf loss.Family uncertainty.IsWhole
         |> Option.defaultWith (fun () ->
-            Input.refuse $"The noise of the loss '{loss.Name}' has no known distribution. Use a built-in loss for intervals.")
+            Input.refuse
+                $"The noise of the loss '{loss.Name}' has no known distribution. Use a built-in loss for intervals.")
 
     let moments: CpModel * CpModel = Forecasts.moments model uncertainty.Variances
     let finders: Lazy<(string -> int)[]> = lazy (Array.init model.Order (Labels.finder model))
@@ -54,7 +72,8 @@ type PredictiveInterval(model: CpModel, loss: Loss, uncertainty: Uncertainty, [<
     /// The ends at one cell, named by a label of each mode, or by a number from 1 where a mode has no labels.
     member _.At([<ParamArray>] labels: string[]) : struct (float * float) =
         if (Input.given "labels" labels).Length <> model.Order then
-            Input.refuse $"""The cell ({String.Join(", ", labels)}) has {labels.Length} parts. Give {model.Order}, one for each mode."""
+            Input.refuse
+                $"""The cell ({String.Join(", ", labels)}) has {labels.Length} parts. Give {model.Order}, one for each mode."""
 
         let index = Array.map2 (fun find label -> find label) finders.Value labels
         let lower, upper = bounds model[index] (fst moments).[index] (snd moments).[index]
@@ -71,9 +90,14 @@ type PredictiveInterval(model: CpModel, loss: Loss, uncertainty: Uncertainty, [<
 
         let tensorOf (values: float[]) : DataTensor =
             match data with
-            | :? SparseTensor as sparse -> SparseTensor(modes, EntryList(sparse.EntryIndices, values, 0), AbsentCells.Unobserved, null)
+            | :? SparseTensor as sparse ->
+                SparseTensor(modes, EntryList(sparse.EntryIndices, values, 0), AbsentCells.Unobserved, null)
             | _ -> DenseTensor(modes, CellStore values)
 
         let values, second, squared = valuesOf model, valuesOf (fst moments), valuesOf (snd moments)
-        let lower, upper = Array.Parallel.init values.Length (fun at -> bounds values[at] second[at] squared[at]) |> Array.unzip
+
+        let lower, upper =
+            Array.Parallel.init values.Length (fun at -> bounds values[at] second[at] squared[at])
+            |> Array.unzip
+
         struct (tensorOf lower, tensorOf upper)

@@ -79,10 +79,21 @@ let configuration (problem: Problem) (options: FitOptions) (entrywise: Mirror) :
 
 let learning (problem: Problem) (strength: float) (tolerance: float) : LearningPolicy =
     let survey, noise = problem.Survey, Dispersion.kindOf problem.Loss.Family problem.Survey.Totals.Whole
-    let rows = Array.fold2 (fun sum size (h: Regularizer) -> sum + (if h.TakesPrior then float size else 0.0)) 0.0 problem.Sizes problem.Regularizers
+
+    let rows =
+        Array.fold2
+            (fun sum size (h: Regularizer) -> sum + (if h.TakesPrior then float size else 0.0))
+            0.0
+            problem.Sizes
+            problem.Regularizers
     // The dispersion of an error as large as the data.
     let size = Math.Max(survey.RootMeanSquare, problem.Epsilon)
-    let whole = if noise = Dispersion.Kind.Fixed then 1.0 else size * size * Term.evaluate size size problem.Formulas.Weight
+
+    let whole =
+        if noise = Dispersion.Kind.Fixed then
+            1.0
+        else
+            size * size * Term.evaluate size size problem.Formulas.Weight
 
     {
         Noise = noise

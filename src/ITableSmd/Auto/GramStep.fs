@@ -26,7 +26,10 @@ type internal GramStep(problem: Problem, configuration: Configuration, learnsPri
 
     /// Row sums seldom overshoot, and a check of each sweep catches it when they do; under a prior there is no such check.
     let search: RowSearch option =
-        if (form.ByRowSums && not learnsPrior) || isExact || not isWhole then None else Some(RowSearch problem)
+        if (form.ByRowSums && not learnsPrior) || isExact || not isWhole then
+            None
+        else
+            Some(RowSearch problem)
 
     let penalties: GramPenalty option[] =
         problem.Regularizers

@@ -34,7 +34,8 @@ module internal Learning =
     /// A random start explains nothing, so the noise seems large, and a prior at full strength would switch off weak
     /// components before they have a shape. It therefore comes in gradually.
     let strength (policy: LearningPolicy) (sweeps: int64) : float =
-        policy.Strength * Math.Pow(policy.FirstShare, Math.Max(0.0, 1.0 - float sweeps / Tuning.AnnealingSweeps))
+        policy.Strength
+        * Math.Pow(policy.FirstShare, Math.Max(0.0, 1.0 - float sweeps / Tuning.AnnealingSweeps))
 
     let isAnnealed (sweeps: int64) : bool = float sweeps >= Tuning.AnnealingSweeps
 
@@ -47,7 +48,10 @@ module internal Learning =
     /// In nats, up to a constant.
     let freeEnergy (policy: LearningPolicy) (excess: float) (divergence: float) : float =
         let dispersion = dispersion policy excess
-        policy.Weight * (excess / dispersion + Dispersion.normaliser policy.Noise dispersion) / policy.Strength + divergence
+
+        policy.Weight * (excess / dispersion + Dispersion.normaliser policy.Noise dispersion)
+        / policy.Strength
+        + divergence
 
     /// Whether a component accounts for so little of the log-likelihood that it will not come back.
     let isSpent (policy: LearningPolicy) (assumed: float) (signal: float) : bool =

@@ -5,10 +5,24 @@ open System
 /// Drives a fit that learns a prior. The objective changes as it learns, so no model is "best": the latest one counts,
 /// and the incumbent only keeps it to return to if the loss overflows. The incumbent's trail holds the free energies.
 [<Sealed>]
-type internal LearningDriver(solver: Solver, incumbent: Incumbent, gram: GramStep, posterior: Posterior, policy: LearningPolicy, isAnnealed: bool) =
+type internal LearningDriver
+    (
+        solver: Solver,
+        incumbent: Incumbent,
+        gram: GramStep,
+        posterior: Posterior,
+        policy: LearningPolicy,
+        isAnnealed: bool
+    ) =
     let problem: Problem = solver.Problem
     let iterate: Iterate = solver.Iterate
-    let mutable state: LearningState = { Dispersion = 1.0; Backoff = 1.0; Skipped = if isAnnealed then 0L else int64 Tuning.AnnealingSweeps }
+
+    let mutable state: LearningState =
+        {
+            Dispersion = 1.0
+            Backoff = 1.0
+            Skipped = if isAnnealed then 0L else int64 Tuning.AnnealingSweeps
+        }
 
     let excessOf (meanLoss: float) : float =
         let saturated = if policy.Noise = Dispersion.Kind.Fixed then 0.0 else incumbent.Saturated
@@ -37,13 +51,22 @@ type internal LearningDriver(solver: Solver, incumbent: Incumbent, gram: GramSte
         let energy = Learning.freeEnergy policy (excess + penalties) (Array.sum posterior.Evidence.Divergences)
 
         let before = incumbent.Tally.Least
-        let left = abs (before - incumbent.Saturated) + policy.LeastDispersion + Tuning.Resolutions * incumbent.Standing.Resolution
+
+        let left =
+            abs (before - incumbent.Saturated)
+            + policy.LeastDispersion
+            + Tuning.Resolutions * incumbent.Standing.Resolution
 
         // The first sweep after a restart only measures the same model again.
         let hasLeapt = step.Clock.SinceRestart > 0L && Learning.hasLeapt before left (solver.Value + penalties)
 
         if Double.IsFinite energy && not hasLeapt then
-            state <- { state with Dispersion = Learning.dispersion policy excess; Backoff = Learning.recover state.Backoff }
+            state <-
+                { state with
+                    Dispersion = Learning.dispersion policy excess
+                    Backoff = Learning.recover state.Backoff
+                }
+
             incumbent.Accept(solver.Value + penalties, candidate)
             incumbent.Revalue(solver.Value + penalties)
 
@@ -63,7 +86,14 @@ type internal LearningDriver(solver: Solver, incumbent: Incumbent, gram: GramSte
                 solver.Reload PassPrecision.Double
 
             incumbent.GoBack()
-            { Report.Silent with Stop = if state.Backoff > Tuning.LeastBackoff then ValueNone else ValueSome StopReason.Diverged }
+
+            { Report.Silent with
+                Stop =
+                    if state.Backoff > Tuning.LeastBackoff then
+                        ValueNone
+                    else
+                        ValueSome StopReason.Diverged
+            }
 
     member _.Posterior: Posterior = posterior
 
@@ -76,7 +106,13 @@ type internal LearningDriver(solver: Solver, incumbent: Incumbent, gram: GramSte
             incumbent.MeasureStart()
             incumbent.Trail.Clear()
             let first = incumbent.Tally.First
-            state <- { state with Dispersion = Learning.dispersion policy (excessOf (first - Problem.penalties problem incumbent.Best)) }
+
+            state <-
+                { state with
+                    Dispersion =
+                        Learning.dispersion policy (excessOf (first - Problem.penalties problem incumbent.Best))
+                }
+
             { Report.Silent with Objective = first }
 
         member _.Schedule() : Schedule =

@@ -41,7 +41,9 @@ type internal Posterior(problem: Problem, isGamma: bool) =
 
     /// Over every mode but one.
     let inflation (except: int) (r: int) : float =
-        evidence.Blurs |> Array.mapi (fun n blurs -> if n = except then 1.0 else 1.0 + blurs[r]) |> Array.reduce (*)
+        evidence.Blurs
+        |> Array.mapi (fun n blurs -> if n = except then 1.0 else 1.0 + blurs[r])
+        |> Array.reduce (*)
 
     let record (mode: int) (r: int) (signal: float) (blur: float) : unit =
         evidence.Signals[r] <- signal
@@ -91,7 +93,12 @@ type internal Posterior(problem: Problem, isGamma: bool) =
 
     /// What the factors' uncertainty adds to the expected mean loss.
     member _.ExpectedExcess: float =
-        live () |> Array.sumBy (fun r -> if Double.IsNaN evidence.Signals[r] then 0.0 else evidence.Signals[r] * (inflation -1 r - 1.0))
+        live ()
+        |> Array.sumBy (fun r ->
+            if Double.IsNaN evidence.Signals[r] then
+                0.0
+            else
+                evidence.Signals[r] * (inflation -1 r - 1.0))
 
     /// Begins with priors as wide as the blocks' own columns, and with no uncertainty.
     member _.Reset(point: Point) : unit =
@@ -106,8 +113,18 @@ type internal Posterior(problem: Problem, isGamma: bool) =
                 let squares = Array.init rank (fun r -> point.Grams().[n].[r * (rank + 1)] / rows)
                 // A column of zeros, as in a start that has been widened, takes the scale of the others.
                 let usual = if Array.max squares > 0.0 then Array.average squares else 1.0
-                let means = point.ColumnSums().[n] |> Array.map (fun sum -> if isGamma && sum <= 0.0 then sqrt usual else sum / rows)
-                let spreads = squares |> Array.map (fun square -> if isGamma then Tuning.FirstShape elif square > 0.0 then square else usual)
+
+                let means =
+                    point.ColumnSums().[n]
+                    |> Array.map (fun sum -> if isGamma && sum <= 0.0 then sqrt usual else sum / rows)
+
+                let spreads =
+                    squares
+                    |> Array.map (fun square ->
+                        if isGamma then Tuning.FirstShape
+                        elif square > 0.0 then square
+                        else usual)
+
                 means.CopyTo(prior.Means, 0)
                 spreads.CopyTo(prior.Spreads, 0)
                 prior.ActivityShape[0] <- Tuning.FirstActivityShape

@@ -10,8 +10,6 @@ let ofModel (subject: Subject) (wasUnbounded: bool) : Finding list =
 /// The fit with its diagnosis, and with the time that this took. The problem's data must have the model's shape.
 let attach (problem: Problem) (options: FitOptions) (fit: FitResult) : FitResult =
     let began = Stopwatch.GetTimestamp()
-    // A prior may have dropped components.
-    let problem = { problem with Rank = fit.Model.Rank }
     let subject = Subject.create problem fit.Model fit.Settings
 
     let findings =

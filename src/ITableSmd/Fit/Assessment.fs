@@ -32,7 +32,8 @@ module internal Assessment =
 
         let curvature = curvatures.Find(iterate, step, gram, false)
 
-        let prior = machine.Posterior |> Option.bind _.Pull(mode, iterate.Current[mode], curvature, step.Gradient)
+        let prior =
+            machine.Posterior |> Option.bind _.Pull(mode, iterate.Current[mode], curvature, step.Gradient)
 
         if curvatures.Form.ByRowSums then
             DiagonalNewton.FromRowSums(iterate.Current[mode], curvature)

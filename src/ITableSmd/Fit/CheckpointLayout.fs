@@ -199,8 +199,19 @@ let private ofLearning (driver: LearningDriver) : Section list =
         eachMode name (driver.Posterior.Priors |> Array.map (Option.fold (fun _ prior -> pick prior) [||]))
 
     [
-        numbers [ "dispersion", driver.State.Dispersion; "backoff", driver.State.Backoff; "annealing-skipped", float driver.State.Skipped ] (fun get ->
-            driver.State <- { Dispersion = get "dispersion"; Backoff = get "backoff"; Skipped = int64 (get "annealing-skipped") })
+        numbers
+            [
+                "dispersion", driver.State.Dispersion
+                "backoff", driver.State.Backoff
+                "annealing-skipped", float driver.State.Skipped
+            ]
+            (fun get ->
+                driver.State <-
+                    {
+                        Dispersion = get "dispersion"
+                        Backoff = get "backoff"
+                        Skipped = int64 (get "annealing-skipped")
+                    })
         flags "component-on" evidence.IsOn
         array "component-signal" evidence.Signals
         array "divergence" evidence.Divergences

@@ -58,14 +58,26 @@ let private weights (lengths: float[][]) : float[] = Array.reduce (Array.map2 (*
 
 /// The best blocks by the objective in double precision: those kept, the latest, or the start if they gained so little
 /// that rounding or sampling could hide a loss. Also whether they did gain.
-let private choose (machine: Machine) (start: Opening.Factors) (stop: StopReason) (score: float[][] -> float) : (float[][] * float) * bool =
+let private choose
+    (machine: Machine)
+    (start: Opening.Factors)
+    (stop: StopReason)
+    (score: float[][] -> float)
+    : (float[][] * float) * bool =
     let iterate, first = machine.Solver.Iterate, machine.Incumbent.Tally.First
     let scored (blocks: float[][]) : float[][] * float = blocks, score blocks
     let better (a: float[][] * float) (b: float[][] * float) : float[][] * float = if snd b < snd a then b else a
     let kept = scored machine.Incumbent.Best
     let reached = if isInterruption stop then better kept (scored iterate.Current) else kept
-    let hasGained = first - snd reached > DoubtfulGain * Math.Abs first + DoubtfulErrors * iterate.Objective.Noise
-    (if hasGained && start.Revived.IsNone then reached else better reached (scored start.Feasible)), hasGained
+
+    let hasGained =
+        first - snd reached > DoubtfulGain * Math.Abs first + DoubtfulErrors * iterate.Objective.Noise
+
+    (if hasGained && start.Revived.IsNone then
+         reached
+     else
+         better reached (scored start.Feasible)),
+    hasGained
 
 let reach (machine: Machine) (start: Opening.Factors) (stop: StopReason) : Ending =
     let problem = machine.Solver.Problem
@@ -94,7 +106,9 @@ let reach (machine: Machine) (start: Opening.Factors) (stop: StopReason) : Endin
             Objective = objective
             IsEstimate = exact.SamplesZeros
             Stop = stop
-            Assessment = assess machine.Incumbent.Best objective |> Option.map (fun a -> { a with Variances = prune a.Variances })
+            Assessment =
+                assess machine.Incumbent.Best objective
+                |> Option.map (fun a -> { a with Variances = prune a.Variances })
         }
     | None ->
         let (blocks, objective), hasGained = choose machine start stop score
@@ -140,8 +154,15 @@ let variancesOf (problem: Problem) (blocks: float[][]) (variances: float[][]) : 
     Problem.modelOf problem (inModelOrder problem blocks columns |> Array.transpose |> Array.map Array.concat)
 
 let learnedPrior (problem: Problem) (ending: Ending) (posterior: Posterior) : LearnedPrior =
-    let modes = inModelOrder problem ending.Blocks (fun r -> Pruning.priorOf posterior ending.Components[r]) |> Array.transpose
-    LearnedPrior((if posterior.IsGamma then "gamma" else "normal"), Array.map (Array.map fst) modes, Array.map (Array.map snd) modes)
+    let modes =
+        inModelOrder problem ending.Blocks (fun r -> Pruning.priorOf posterior ending.Components[r])
+        |> Array.transpose
+
+    LearnedPrior(
+        (if posterior.IsGamma then "gamma" else "normal"),
+        Array.map (Array.map fst) modes,
+        Array.map (Array.map snd) modes
+    )
 
 let settings (machine: Machine) : Dictionary<string, string> =
     let problem, objective = machine.Solver.Problem, machine.Solver.Iterate.Objective

@@ -63,7 +63,10 @@ module internal Machine =
             | ByEpoch safeguard -> Driver.ByEpoch(EpochDriver(solver, incumbent, safeguard))
             | ByEvidence(strength, isAnnealed) ->
                 let policy = Defaults.learning problem strength plan.Tolerance
-                Driver.ByEvidence(LearningDriver(solver, incumbent, gram.Value, gram.Value.Posterior.Value, policy, isAnnealed))
+
+                Driver.ByEvidence(
+                    LearningDriver(solver, incumbent, gram.Value, gram.Value.Posterior.Value, policy, isAnnealed)
+                )
             | BySweep(thinning, relaxation) ->
                 let landscape = Escape.landscape problem
                 let mayEscape = gram.IsSome && parts.FreeModes.Length = problem.Order

@@ -104,7 +104,12 @@ let private named (problem: Problem) (options: FitOptions) : Configuration =
 let private control (problem: Problem) (options: FitOptions) (mirror: Mirror) : Control =
     match options.Method with
     | _ when options.Prior.GetValueOrDefault() = Prior.Auto ->
-        ByEvidence(Input.positive "The prior's strength (FitOptions.PriorStrength)" (options.PriorStrength.GetValueOrDefault 1.0), not options.StartIsFitted)
+        ByEvidence(
+            Input.positive
+                "The prior's strength (FitOptions.PriorStrength)"
+                (options.PriorStrength.GetValueOrDefault 1.0),
+            not options.StartIsFitted
+        )
     | Method.Auto when not (Defaults.checksSweeps options) -> ByEpoch(Rollback(Tuning.StepCut, Tuning.MostRollbacks))
     | Method.Auto when mirror.IsEntrywise -> BySweep(1, 1.0)
     | Method.Auto ->

@@ -11,7 +11,10 @@ let kept (problem: Problem) (posterior: Posterior) : int[] =
     | live -> live
 
 let columns (problem: Problem) (components: int[]) (blocks: float[][]) : float[][] =
-    Array.map2 (fun rows (block: float[]) -> components |> Array.collect (fun r -> Array.sub block (r * rows) rows)) problem.Sizes blocks
+    Array.map2
+        (fun rows (block: float[]) -> components |> Array.collect (fun r -> Array.sub block (r * rows) rows))
+        problem.Sizes
+        blocks
 
 /// With every component off, the first is the constant that suits the data.
 let means (problem: Problem) (posterior: Posterior) (blocks: float[][]) : float[][] =

@@ -95,7 +95,15 @@ type internal Run(problem: Problem, plan: Plan, options: FitOptions, hooks: RunH
 
         match options.OnCheckpoint with
         | null -> ()
-        | save -> save.Invoke(Checkpoints.save fingerprint.Value (modelOf (machine.Estimate incumbent.Best)) machine history (seconds ()))
+        | save ->
+            save.Invoke(
+                Checkpoints.save
+                    fingerprint.Value
+                    (modelOf (machine.Estimate incumbent.Best))
+                    machine
+                    history
+                    (seconds ())
+            )
 
         lastCheckpoint <- seconds ()
 

@@ -91,9 +91,14 @@ let ofPrior (problem: Problem) (options: FitOptions) (configuration: Configurati
     match options.Prior.GetValueOrDefault() with
     | Prior.None ->
         if options.PriorStrength.HasValue then
-            Input.refuse "FitOptions.PriorStrength is given, but there is no prior. Set FitOptions.Prior to auto, or drop it."
+            Input.refuse
+                "FitOptions.PriorStrength is given, but there is no prior. Set FitOptions.Prior to auto, or drop it."
     | Prior.Auto ->
-        if options.Method <> Method.Auto || configuration.Mirror.IsEntrywise || not (Defaults.checksSweeps options) then
+        if
+            options.Method <> Method.Auto
+            || configuration.Mirror.IsEntrywise
+            || not (Defaults.checksSweeps options)
+        then
             Input.refuse (
                 "A learned prior needs the default method, with its own mirror, block order and full gradients. "
                 + "Drop FitOptions.Prior, or the options that change those."

@@ -14,7 +14,7 @@ type StopReason =
     | Cancelled = 3
     /// The objective rose at every step size tried. The model is the best one before that.
     | Diverged = 4
-    /// A certified run would have left the region where its constants hold.
+    /// A certified run found no region that holds another step.
     | LeftRegion = 5
     /// No step lowered the objective, though the start is no minimum.
     | Stalled = 6
@@ -81,7 +81,9 @@ type FitResult
     /// What an automatic fit chose; null if the rank was given.
     member val Choice: Choice | null = null with get, internal set
 
-    member private this.Copy(other: CpModel, points: HistoryPoint[], all: IReadOnlyDictionary<string, string>, allWarnings: string[]) : FitResult =
+    member private this.Copy
+        (other: CpModel, points: HistoryPoint[], all: IReadOnlyDictionary<string, string>, allWarnings: string[])
+        : FitResult =
         FitResult(
             other,
             loss,
@@ -101,11 +103,22 @@ type FitResult
     /// course where the job only went on after it, and is moved to the job's end where it did more passes.
     member internal this.Retimed(seconds: float, passes: float) : FitResult =
         let later, more = (if passes > this.Passes then seconds - this.Seconds else 0.0), passes - this.Passes
-        let points = history |> Array.map (fun point -> HistoryPoint(point.Seconds + later, point.Passes + more, point.Objective))
-        this.Copy(model, Array.updateAt (points.Length - 1) (HistoryPoint(seconds, passes, this.Objective)) points, settings, warnings)
+
+        let points =
+            history
+            |> Array.map (fun point -> HistoryPoint(point.Seconds + later, point.Passes + more, point.Objective))
+
+        this.Copy(
+            model,
+            Array.updateAt (points.Length - 1) (HistoryPoint(seconds, passes, this.Objective)) points,
+            settings,
+            warnings
+        )
 
     /// The same fit with another model, and more settings and warnings.
-    member internal this.With(other: CpModel, moreSettings: (string * string) list, moreWarnings: string list) : FitResult =
+    member internal this.With
+        (other: CpModel, moreSettings: (string * string) list, moreWarnings: string list)
+        : FitResult =
         let all = Dictionary<string, string>(settings)
 
         for name, value in moreSettings do
@@ -119,4 +132,6 @@ type FitResult
     /// One line on the model and how the fit ended.
     override this.ToString() : string =
         let kind = if isEstimate then "estimated objective" else "objective"
+
         $"Rank-{model.Rank} {loss.Name} model of {Shapes.Describe model.Sizes}: {kind} {this.Objective:G8}, {stopReason} after {this.Seconds:F3} s"
+        + String.concat "" [ for word in this.Diagnosis |> Seq.map _.Word |> Seq.distinct -> "; " + word ]

@@ -43,7 +43,10 @@ module internal GammaPrior =
     let private MostShape: float = 1e4
 
     let private limited (factor: float) : float =
-        if Double.IsNaN factor then 1.0 else Math.Clamp(factor, 1.0 / MostChange, MostChange)
+        if Double.IsNaN factor then
+            1.0
+        else
+            Math.Clamp(factor, 1.0 / MostChange, MostChange)
 
     let mean (before: float) (sums: CountSums) : float = before * limited (sums.Counts / sums.Expected)
 

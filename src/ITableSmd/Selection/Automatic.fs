@@ -36,7 +36,10 @@ let private usualStrength (splitting: Splitting) : float =
 let private firstStrength (problem: Problem) (options: FitOptions) (splitting: Splitting) : float option =
     let hasRoom () : bool =
         let plan = Methods.plan problem options
-        plan.Control.IsBySweep && not plan.Configuration.Mirror.IsEntrywise && problem.Regularizers |> Array.exists _.TakesPrior
+
+        plan.Control.IsBySweep
+        && not plan.Configuration.Mirror.IsEntrywise
+        && problem.Regularizers |> Array.exists _.TakesPrior
 
     match Option.ofNullable options.Prior with
     | Some Prior.None -> None
@@ -58,10 +61,20 @@ let private heldOut (problem: Problem) (splitting: Splitting) : string =
             $"the cells ({100.0 * share:F0}%% of them as whole fibers along {Labels.describe problem.Data.Modes mode}, like the missing ones)"
         | Holding.Cells _ -> "the cells"
 
-    let times = if splitting.Splits.Length > 1 then $", {splitting.Splits.Length} times over" else ""
+    let times =
+        if splitting.Splits.Length > 1 then
+            $", {splitting.Splits.Length} times over"
+        else
+            ""
+
     $"""{100.0 * Splits.Share:F0}%% of {what}{(if splitting.IsSample then " of a sample of the slices" else "")}{times}"""
 
-let private reasons (members: Trial<FitResult[]> list) (losses: Loss list) (isLossGiven: bool) (rank: int) : string list =
+let private reasons
+    (members: Trial<FitResult[]> list)
+    (losses: Loss list)
+    (isLossGiven: bool)
+    (rank: int)
+    : string list =
     let chosen = members.Head.Candidate
     let rivals = losses |> List.map _.Name |> List.filter ((<>) chosen.Loss.Name) |> Array.ofList
 
@@ -85,22 +98,52 @@ let private reasons (members: Trial<FitResult[]> list) (losses: Loss list) (isLo
     ]
 
 /// A result that is no single fit's.
-let private compose (problem: Problem) (model: CpModel) (stop: StopReason) (settings: IReadOnlyDictionary<string, string>) (warnings: seq<string>) : FitResult =
+let private compose
+    (problem: Problem)
+    (model: CpModel)
+    (stop: StopReason)
+    (settings: IReadOnlyDictionary<string, string>)
+    (warnings: seq<string>)
+    : FitResult =
     let objective, isEstimate = Scoring.meanLoss problem model
-    FitResult(model, problem.Loss, isEstimate, stop, [| HistoryPoint(0.0, 0.0, objective) |], settings, Seq.toArray warnings)
+
+    FitResult(
+        model,
+        problem.Loss,
+        isEstimate,
+        stop,
+        [| HistoryPoint(0.0, 0.0, objective) |],
+        settings,
+        Seq.toArray warnings
+    )
 
 let private ofConstant (data: DataTensor) (loss: Loss) (options: FitOptions) : FitResult =
     use problem = Problem.create data 1 loss options
     let model = constantFor data loss options
-    let settings = Dictionary [ KeyValuePair("method", Words.ofEnum options.Method); KeyValuePair("loss", loss.Name); KeyValuePair("rank", "1"); KeyValuePair("seed", string options.Seed) ]
+
+    let settings =
+        Dictionary
+            [
+                KeyValuePair("method", Words.ofEnum options.Method)
+                KeyValuePair("loss", loss.Name)
+                KeyValuePair("rank", "1")
+                KeyValuePair("seed", string options.Seed)
+            ]
+
     let fit = compose problem model StopReason.Converged settings problem.Warnings
     let totals, yardsticks = problem.Survey.Totals, Scoring.yardsticks problem
-    let dispersion = Dispersion.estimate (Dispersion.kindOf loss.Family totals.Whole) (fit.Objective - yardsticks.Saturated)
+
+    let dispersion =
+        Dispersion.estimate (Dispersion.kindOf loss.Family totals.Whole) (fit.Objective - yardsticks.Saturated)
+
     fit.Uncertainty <- Uncertainty(dispersion, totals.Whole, Problem.modelOf problem (Problem.newBlocks problem), 1.0)
     fit
 
 let private ofMembers (data: DataTensor) (options: FitOptions) (fits: FitResult list) : FitResult =
     use problem = Problem.create data 1 fits.Head.Loss options
+    // These fits began at a trial's model, so a small gain is no sign of a stall.
+    let options = options.Clone()
+    options.Start <- fits.Head.Model
 
     match fits with
     | [ only ] -> SelfCheck.attach problem options only
@@ -110,20 +153,36 @@ let private ofMembers (data: DataTensor) (options: FitOptions) (fits: FitResult 
         average.Stationarity <- fits |> List.map _.Stationarity |> List.max
         average.Uncertainty <- Option.toObj (Blending.uncertainty fits)
         average.LearnedPrior <- Option.toObj (Blending.prior fits)
-        SelfCheck.attach problem options (average.With([ "rank", string model.Rank; "averagedFits", string fits.Length ], []))
+
+        SelfCheck.attach
+            problem
+            options
+            (average.With([ "rank", string model.Rank; "averagedFits", string fits.Length ], []))
 
 let private choose (data: DataTensor) (given: Loss option) (options: FitOptions) (began: int64) : FitResult =
     use problem = Problem.create data 1 (defaultArg given Loss.Gaussian) options
     let splitting = Splits.create data problem.Survey options.Seed
     let examination = Examination(problem, splitting)
-    let losses = given |> Option.fold (fun _ loss -> [ loss ]) (Candidates.forData problem.Survey.Totals splitting.Holding.IsEvents)
 
-    if examination.HeldCount < 2 || splitting.Splits |> Array.exists (fun split -> split.Training.Summarize().Missing = split.Training.CellCount) then
+    let losses =
+        given
+        |> Option.fold (fun _ loss -> [ loss ]) (Candidates.forData problem.Survey.Totals splitting.Holding.IsEvents)
+
+    if
+        examination.HeldCount < 2
+        || splitting.Splits
+           |> Array.exists (fun split -> split.Training.Summarize().Missing = split.Training.CellCount)
+    then
         Input.refuse "The data has too few cells to hold some out and choose a rank by them. Give the rank."
 
     let trials, isScaleFree = Trials(options, splitting, examination, began), Problem.isScaleFree problem
-    let bySplit (members: Trial<FitResult[]> list) : FitResult list[] = Array.init splitting.Splits.Length (fun k -> [ for m in members -> m.Fits[k] ])
-    let scoreOf (members: Trial<FitResult[]> list) : Scores = examination.Score(members.Head.Candidate.Loss, Array.map Blending.average (bySplit members))
+
+    let bySplit (members: Trial<FitResult[]> list) : FitResult list[] =
+        Array.init splitting.Splits.Length (fun k -> [ for m in members -> m.Fits[k] ])
+
+    let scoreOf (members: Trial<FitResult[]> list) : Scores =
+        examination.Score(members.Head.Candidate.Loss, Array.map Blending.average (bySplit members))
+
     let strength = firstStrength problem options splitting
 
     let searcher =
@@ -136,7 +195,9 @@ let private choose (data: DataTensor) (given: Loss option) (options: FitOptions)
                     if given.IsSome || splitting.Holding.IsEvents then
                         None
                     else
-                        Candidates.refined trial.Candidate.Loss (examination.Sample(trial.Candidate.Loss, Array.map Blending.average (bySplit [ trial ])))
+                        Candidates.refined
+                            trial.Candidate.Loss
+                            (examination.Sample(trial.Candidate.Loss, Array.map Blending.average (bySplit [ trial ])))
             MostRank = mostRank splitting.Splits[0].Training.Sizes
             Restarts = if problem.Survey.Totals.Observed < FewCells then SmallDataRestarts else 1
             MayChooseStrength = strength.IsSome && not options.PriorStrength.HasValue
@@ -144,9 +205,15 @@ let private choose (data: DataTensor) (given: Loss option) (options: FitOptions)
 
     let members = Option.get (Search.run searcher losses strength)
     let loss, scores = members.Head.Candidate.Loss, scoreOf members
-    let constantUnder (loss: Loss) : Scores = examination.Score(loss, splitting.Splits |> Array.map (fun split -> constantFor split.Training loss options))
+
+    let constantUnder (loss: Loss) : Scores =
+        examination.Score(loss, splitting.Splits |> Array.map (fun split -> constantFor split.Training loss options))
+
     let baseline = constantUnder loss
-    let beatsMean = Scores.beatsBy SureErrors Scores.LeastGain scores baseline && not (Scores.isCloser baseline scores)
+
+    let beatsMean =
+        Scores.beatsBy SureErrors Scores.LeastGain scores baseline && not (Scores.isCloser baseline scores)
+
     let isConstant = isScaleFree && not beatsMean && not trials.IsCutShort
 
     let fit =
@@ -155,16 +222,28 @@ let private choose (data: DataTensor) (given: Loss option) (options: FitOptions)
         else
             ofMembers data options (members |> List.mapi (fun k trial -> trials.Refit(data, trial, members.Length - k)))
 
-    let calibrated = bySplit members |> Array.choose (fun fits -> Blending.uncertainty fits |> Option.map (fun u -> Blending.average fits, u))
+    let calibrated =
+        bySplit members
+        |> Array.choose (fun fits -> Blending.uncertainty fits |> Option.map (fun u -> Blending.average fits, u))
 
     match fit.Uncertainty with
     | NonNull own when not isConstant && calibrated.Length = splitting.Splits.Length ->
         fit.Uncertainty <- own.Calibrated(examination.Calibration(loss, calibrated))
     | _ -> ()
 
-    let errorOf (scores: Scores) : float = if splitting.Holding.IsEvents then scores.Nats.Mean else sqrt scores.Squares.Mean
+    let errorOf (scores: Scores) : float =
+        if splitting.Holding.IsEvents then
+            scores.Nats.Mean
+        else
+            sqrt scores.Squares.Mean
+
     let expected, usual = errorOf (if isConstant then baseline else scores), errorOf baseline
-    let measure, words = if splitting.Holding.IsEvents then "loss", "loss for each unseen nonzero" else "rmse", "error on unseen cells (root mean square)"
+
+    let measure, words =
+        if splitting.Holding.IsEvents then
+            "loss", "loss for each unseen nonzero"
+        else
+            "rmse", "error on unseen cells (root mean square)"
 
     let lines =
         [|
@@ -200,11 +279,17 @@ let private settled (data: DataTensor) (given: Loss option) (options: FitOptions
     | Null, Null -> None
 
 /// ofRank makes a fit whose rank and loss are known.
-let fit (data: DataTensor) (given: Loss option) (options: FitOptions) (ofRank: int -> Loss -> FitOptions -> FitResult) : FitResult =
+let fit
+    (data: DataTensor)
+    (given: Loss option)
+    (options: FitOptions)
+    (ofRank: int -> Loss -> FitOptions -> FitResult)
+    : FitResult =
     match settled data given options with
     | Some(rank, loss, own) -> ofRank rank loss own
     | None when not (isNull options.Processes) ->
-        Input.refuse "Choosing the rank needs all the data in one process. Give the rank, with FitOptions.Prior = Prior.Auto to drop spare components."
+        Input.refuse
+            "Choosing the rank needs all the data in one process. Give the rank, with FitOptions.Prior = Prior.Auto to drop spare components."
     | None when options.Method = Method.Certified ->
         Input.refuse "A certified fit is too slow to try many ranks with. Give the rank."
     | None -> choose data given options (Diagnostics.Stopwatch.GetTimestamp())

@@ -13,8 +13,14 @@ let private select (components: int[]) (model: CpModel) : CpModel =
     CpModel(Seq.toArray model.Modes, Array.init model.Order columns, Array.map (Array.get model.Lambda) components)
 
 let private join (weight: float) (models: CpModel list) : CpModel =
-    let blocks = Array.init models.Head.Order (fun n -> Array.concat [ for model in models -> model.Blocks[n] ])
-    CpModel(Seq.toArray models.Head.Modes, blocks, models |> List.map _.Lambda |> Array.concat |> Array.map ((*) weight))
+    let blocks =
+        Array.init models.Head.Order (fun n -> Array.concat [ for model in models -> model.Blocks[n] ])
+
+    CpModel(
+        Seq.toArray models.Head.Modes,
+        blocks,
+        models |> List.map _.Lambda |> Array.concat |> Array.map ((*) weight)
+    )
 
 let scaled (factor: float) (model: CpModel) : CpModel = join factor [ model ]
 
@@ -23,7 +29,9 @@ let resized (rank: int) (isSigned: bool) (draws: Rng) (model: CpModel) : CpModel
     let model, extra = model.Normalize(), rank - model.Rank
 
     let random (n: int) (rows: int) : float[] =
-        let size (i: int) : float = Seq.init model.Rank (fun r -> abs (model.Blocks[n][r * rows + i])) |> Seq.average
+        let size (i: int) : float =
+            Seq.init model.Rank (fun r -> abs (model.Blocks[n][r * rows + i])) |> Seq.average
+
         let sizes, block = Array.init rows size, Array.zeroCreate (rows * extra)
         ColumnKernels.FillUniform(block, 1.0, isSigned, draws)
         block |> Array.mapi (fun at u -> u * sizes[at % rows])
@@ -31,8 +39,15 @@ let resized (rank: int) (isSigned: bool) (draws: Rng) (model: CpModel) : CpModel
     if extra <= 0 then
         select [| 0 .. rank - 1 |] model
     else
-        let fresh = CpModel(Seq.toArray model.Modes, Array.mapi random model.Sizes, Array.create extra 1.0).Normalize()
-        join 1.0 [ model; CpModel(Seq.toArray model.Modes, fresh.Blocks, Array.create extra (NewWeight * Array.min model.Lambda)) ]
+        let fresh =
+            CpModel(Seq.toArray model.Modes, Array.mapi random model.Sizes, Array.create extra 1.0).Normalize()
+
+        join
+            1.0
+            [
+                model
+                CpModel(Seq.toArray model.Modes, fresh.Blocks, Array.create extra (NewWeight * Array.min model.Lambda))
+            ]
 
 let constant (modes: TensorMode[]) (level: float) : CpModel =
     CpModel(modes, modes |> Array.map (fun mode -> Array.create mode.Size 1.0), [| level |]).Normalize()
@@ -62,6 +77,8 @@ let prior (fits: FitResult list) : LearnedPrior option =
     | [ only ] -> Some only
     | each ->
         let joined (pick: LearnedPrior -> float[][]) : float[][] =
-            List.map pick each |> Array.transpose |> Array.map (fun parts -> Array.map (Array.get (Array.concat parts)) (order fits))
+            List.map pick each
+            |> Array.transpose
+            |> Array.map (fun parts -> Array.map (Array.get (Array.concat parts)) (order fits))
 
         Some(LearnedPrior(each.Head.Distribution, joined _.Means, joined _.Deviations))

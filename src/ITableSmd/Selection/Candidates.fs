@@ -7,7 +7,7 @@ open MathNet.Numerics.Statistics
 
 /// Huber's usual threshold, in standard deviations, which loses 5% of the efficiency on normal noise.
 [<Literal>]
-let private HuberDeviations: float = 1.345
+let HuberDeviations: float = 1.345
 
 /// The median absolute value of a standard normal.
 [<Literal>]
@@ -26,14 +26,19 @@ let forData (totals: CellTotals) (isVast: bool) : Loss list =
     let usual, _ = Loss.Suiting(totals.Least, totals.Greatest, totals.Whole)
 
     let others =
-        if isVast || totals.Least < 0.0 then []
-        elif usual.Family.IsBernoulli then [ Loss.BernoulliLogit ]
-        elif totals.Whole then [ Loss.NonNegativeGaussian; Loss.Gaussian; Loss.PoissonLog ]
-        else [ Loss.NonNegativeGaussian; Loss.Gaussian ]
+        if isVast || totals.Least < 0.0 then
+            []
+        elif usual.Family.IsBernoulli then
+            [ Loss.BernoulliLogit ]
+        elif totals.Whole then
+            [ Loss.NonNegativeGaussian; Loss.Gaussian; Loss.PoissonLog ]
+        else
+            [ Loss.NonNegativeGaussian; Loss.Gaussian ]
 
     List.distinct (usual :: others)
 
-let private rounded (value: float) : float = Double.Parse(value.ToString("G2", null), null)
+/// To two digits, so that a loss's name stays short.
+let rounded (value: float) : float = Double.Parse(value.ToString("G2", null), null)
 
 let private robust (cells: (float * float)[]) : Loss option =
     let errors = cells |> Array.map (fun (x, mean) -> abs (x - mean))
@@ -48,11 +53,17 @@ let private overdispersed (cells: (float * float)[]) : Loss option =
     let cells = cells |> Array.filter (fun (_, mean) -> mean > 0.0)
 
     let nats (failures: float) : float =
-        cells |> Array.sumBy (fun (x, mean) -> -(Predictive.logDensity (Predictive.Shape.Counts 0.0) mean (mean + mean * mean / failures) x))
+        cells
+        |> Array.sumBy (fun (x, mean) ->
+            -(Predictive.logDensity (Predictive.Shape.Counts 0.0) mean (mean + mean * mean / failures) x))
 
     let failures = Spreads.minimiser nats 1e-2 1e5
     let typical = Array.sumBy (fun (_, mean) -> mean * mean) cells / Array.sumBy snd cells
-    if typical / failures > Overdispersed then Some(Loss.NegativeBinomial(rounded failures)) else None
+
+    if typical / failures > Overdispersed then
+        Some(Loss.NegativeBinomial(rounded failures))
+    else
+        None
 
 /// A loss with a threshold or a dispersion, if held-out values and their predictions under another loss ask for one.
 let refined (loss: Loss) (cells: (float * float)[]) : Loss option =

@@ -43,7 +43,10 @@ module internal Scores =
     let gain (first: Tallies) (second: Tallies) : float * float =
         let differences, weight = Array.map2 (-) second.Sums first.Sums, Array.sum first.Weights
         let mean = Array.sum differences / weight
-        let squares = Array.fold2 (fun sum difference own -> sum + pown (difference - mean * own) 2) 0.0 differences first.Weights
+
+        let squares =
+            Array.fold2 (fun sum difference own -> sum + pown (difference - mean * own) 2) 0.0 differences first.Weights
+
         second.Mean - first.Mean, (if Double.IsFinite squares then sqrt squares / weight else 0.0)
 
     /// Whether the first predicts better by so many standard errors, and by at least so many nats.

@@ -85,7 +85,8 @@ module internal Search =
     let private better (held: Trial<'F>) (other: Trial<'F> option) : Trial<'F> =
         match other with
         | Some trial when Scores.beats trial.Scores held.Scores -> trial
-        | Some trial when Scores.isCloser trial.Scores held.Scores && not (Scores.beats held.Scores trial.Scores) -> trial
+        | Some trial when Scores.isCloser trial.Scores held.Scores && not (Scores.beats held.Scores trial.Scores) ->
+            trial
         | Some _
         | None -> held
 
@@ -102,7 +103,9 @@ module internal Search =
             []
         else
             let first = prefer trials
-            first :: ranked (count - 1) (trials |> List.filter (fun trial -> not (obj.ReferenceEquals(trial, first))))
+
+            first
+            :: ranked (count - 1) (trials |> List.filter (fun trial -> not (obj.ReferenceEquals(trial, first))))
 
     /// A loss's best trial so far, and the latest one if its rank may still double.
     [<NoComparison; NoEquality>]
@@ -114,13 +117,21 @@ module internal Search =
             let isFull = rank < PatientRank || float latest.Live >= Saturated * float rank
 
             if isFull && rank < searcher.MostRank then
-                searcher.Attempt { latest.Candidate with Rank = Math.Min(2 * rank, searcher.MostRank) } (Some latest.Fits)
+                searcher.Attempt
+                    { latest.Candidate with Rank = Math.Min(2 * rank, searcher.MostRank) }
+                    (Some latest.Fits)
             else
                 None
 
         let grown = Option.bind next track.Growing
         let best = better track.Best grown
-        { Best = best; Growing = grown |> Option.filter (fun trial -> obj.ReferenceEquals(trial, best) || trial.Candidate.Rank <= PatientRank) }
+
+        {
+            Best = best
+            Growing =
+                grown
+                |> Option.filter (fun trial -> obj.ReferenceEquals(trial, best) || trial.Candidate.Rank <= PatientRank)
+        }
 
     /// Doubles every loss's rank while that gains, and after each round drops the worst loss.
     let rec private grow (searcher: Searcher<'F>) (tracks: Track<'F> list) : Trial<'F> =
@@ -129,7 +140,11 @@ module internal Search =
         else
             let grown = List.map (double searcher) tracks
             let kept = ranked (Math.Max(1, grown.Length - 1)) (List.map _.Best grown)
-            grow searcher (grown |> List.filter (fun track -> kept |> List.exists (fun trial -> obj.ReferenceEquals(trial, track.Best))))
+
+            grow
+                searcher
+                (grown
+                 |> List.filter (fun track -> kept |> List.exists (fun trial -> obj.ReferenceEquals(trial, track.Best))))
 
     let private growAll (searcher: Searcher<'F>) (trials: Trial<'F> list) : Trial<'F> =
         grow searcher [ for trial in trials -> { Best = trial; Growing = Some trial } ]
@@ -137,10 +152,14 @@ module internal Search =
     /// Tries the loss that a trial's errors ask for. If that wins, its own errors set its parameter once more.
     let private refine (searcher: Searcher<'F>) (trial: Trial<'F>) : Trial<'F> =
         let attempt (from: Trial<'F>) : Trial<'F> option =
-            searcher.Refine from |> Option.bind (fun loss -> searcher.Attempt { from.Candidate with Loss = loss } (Some from.Fits))
+            searcher.Refine from
+            |> Option.bind (fun loss -> searcher.Attempt { from.Candidate with Loss = loss } (Some from.Fits))
 
         match attempt trial with
-        | Some refined when Scores.beatsBy 2.0 ClearGain refined.Scores trial.Scores && not (Scores.isCloser trial.Scores refined.Scores) ->
+        | Some refined when
+            Scores.beatsBy 2.0 ClearGain refined.Scores trial.Scores
+            && not (Scores.isCloser trial.Scores refined.Scores)
+            ->
             let grown = growAll searcher [ refined ]
             prefer (Option.toList (attempt grown) @ [ grown ])
         | Some _
@@ -149,13 +168,31 @@ module internal Search =
     /// Makes the prior stronger while that gains, or else weaker.
     let private temper (searcher: Searcher<'F>) (trial: Trial<'F>) : Trial<'F> =
         let rec walk (factor: float) (left: int) (held: Trial<'F>) : Trial<'F> =
-            let candidate = { held.Candidate with Strength = held.Candidate.Strength |> Option.map ((*) factor) }
-            let next = if left = 0 then held else better held (searcher.Attempt candidate (Some held.Fits))
+            let candidate =
+                { held.Candidate with
+                    Strength = held.Candidate.Strength |> Option.map ((*) factor)
+                }
+
+            let next =
+                if left = 0 then
+                    held
+                else
+                    better held (searcher.Attempt candidate (Some held.Fits))
+
             if obj.ReferenceEquals(next, held) then held else walk factor (left - 1) next
 
         let stronger = walk StrengthStep StrengthSteps trial
-        let tempered = if obj.ReferenceEquals(stronger, trial) then walk (1.0 / StrengthStep) StrengthSteps trial else stronger
-        if obj.ReferenceEquals(tempered, trial) then trial else growAll searcher [ tempered ]
+
+        let tempered =
+            if obj.ReferenceEquals(stronger, trial) then
+                walk (1.0 / StrengthStep) StrengthSteps trial
+            else
+                stronger
+
+        if obj.ReferenceEquals(tempered, trial) then
+            trial
+        else
+            growAll searcher [ tempered ]
 
     /// Bisects for the least rank that predicts as well.
     let private shrink (searcher: Searcher<'F>) (trial: Trial<'F>) : Trial<'F> =
@@ -167,7 +204,8 @@ module internal Search =
             else
                 match searcher.Attempt { least.Candidate with Rank = rank } (Some least.Fits) with
                 | None -> least
-                | Some smaller when Scores.beatsBy ShrinkErrors Scores.LeastGain best.Scores smaller.Scores -> bisect rank best least
+                | Some smaller when Scores.beatsBy ShrinkErrors Scores.LeastGain best.Scores smaller.Scores ->
+                    bisect rank best least
                 | Some smaller -> bisect tooFew (List.minBy _.Scores.Nats.Mean [ best; smaller ]) smaller
 
         bisect 0 trial trial
@@ -188,16 +226,27 @@ module internal Search =
         match searcher.Average, List.tryHead rivals with
         | Some average, Some other when disagree average other ->
             let count = Math.Clamp(MostComponents / trial.Live, 2, MostMembers)
-            let members = List.truncate count (trial :: rivals) @ List.choose another [ searcher.Restarts + 1 .. count - 1 ]
+
+            let members =
+                List.truncate count (trial :: rivals) @ List.choose another [ searcher.Restarts + 1 .. count - 1 ]
+
             let best = members |> List.minBy _.Scores.Nats.Mean
-            if (average members).Nats.Mean < best.Scores.Nats.Mean - ClearGain * best.Scores.Unit then members else [ shrink searcher best ]
+
+            if (average members).Nats.Mean < best.Scores.Nats.Mean - ClearGain * best.Scores.Unit then
+                members
+            else
+                [ shrink searcher best ]
         | _ -> [ shrink searcher single ]
 
     /// The fits whose average is the result, usually one. None if time allowed no trial.
     let run (searcher: Searcher<'F>) (losses: Loss list) (strength: float option) : Trial<'F> list option =
         let rank = Math.Min(FirstRank, searcher.MostRank)
 
-        match losses |> List.choose (fun loss -> searcher.Attempt { Loss = loss; Rank = rank; Strength = strength; Draw = 0 } None) with
+        match
+            losses
+            |> List.choose (fun loss ->
+                searcher.Attempt { Loss = loss; Rank = rank; Strength = strength; Draw = 0 } None)
+        with
         | [] -> None
         | trials ->
             let grown = refine searcher (growAll searcher trials)

@@ -71,7 +71,11 @@ module internal Splits =
 
     let private sampleRows (seed: uint64) (size: int) (count: int) : int[] =
         let rows = Array.init size id
-        if count = size then rows else rows |> Array.sortBy (fun i -> Rng.Mix(seed + uint64 i)) |> Array.take count |> Array.sort
+
+        if count = size then
+            rows
+        else
+            rows |> Array.sortBy (fun i -> Rng.Mix(seed + uint64 i)) |> Array.take count |> Array.sort
 
     /// The share of the missing cells that lie in wholly missing fibers of the given length, beyond chance. If a share q of
     /// the fibers is missing and other cells are seen with probability p, a fiber with any cell has Lp/(1 − (1 − p)^L).
@@ -86,7 +90,11 @@ module internal Splits =
             else solve low middle
 
         let seenShare = observed / cells
-        if seenShare >= 1.0 then 0.0 else Math.Clamp((1.0 - seenShare / solve 0.0 1.0) / (1.0 - seenShare), 0.0, 1.0)
+
+        if seenShare >= 1.0 then
+            0.0
+        else
+            Math.Clamp((1.0 - seenShare / solve 0.0 1.0) / (1.0 - seenShare), 0.0, 1.0)
 
     /// The mode whose fibers are most often missing whole. A matrix's fibers are whole slices, which nothing can predict.
     let private pattern (cells: CellList) : int * float =
@@ -96,11 +104,16 @@ module internal Splits =
             if modes.Length < 3 || cells.Sizes[mode] = 1 || float cells.Count = total then
                 0.0
             else
-                fiberShare total (float cells.Count) cells.Sizes[mode] (float (Array.distinct (cells.Keys(mode, 0UL))).Length)
+                fiberShare
+                    total
+                    (float cells.Count)
+                    cells.Sizes[mode]
+                    (float (Array.distinct (cells.Keys(mode, 0UL))).Length)
 
         Array.init cells.Sizes.Length shareOf |> Array.indexed |> Array.maxBy snd
 
-    let private splitCount (units: float) : int = int (Math.Clamp(Math.Ceiling(EnoughHeld / (Share * units)), 1.0, MostSplits))
+    let private splitCount (units: float) : int =
+        int (Math.Clamp(Math.Ceiling(EnoughHeld / (Share * units)), 1.0, MostSplits))
 
     let private ofCells (cells: CellList) (seed: uint64) : Split[] * Holding =
         let mode, byFiber = pattern cells
@@ -108,16 +121,27 @@ module internal Splits =
         let isDense = float cells.Count >= DenseShare * Survey.cellCount cells.Sizes
 
         // The rarer kind of unit limits the precision, in proportion to its share.
-        let fiberCells = if byFiber > 0.0 then float cells.Count / float (Array.distinct fibers).Length else 1.0
+        let fiberCells =
+            if byFiber > 0.0 then
+                float cells.Count / float (Array.distinct fibers).Length
+            else
+                1.0
+
         let units = float cells.Count / (1.0 - byFiber + byFiber * fiberCells)
 
         let split (k: int) : Split =
             let isTurn (key: uint64) (share: float) : bool = floor (uniform key / (Share * share)) = float k
             let wentWhole (e: int) : bool = isTurn fibers[e] byFiber
-            let held, kept = Array.init cells.Count id |> Array.partition (fun e -> wentWhole e || isTurn own[e] (1.0 - byFiber))
+
+            let held, kept =
+                Array.init cells.Count id |> Array.partition (fun e -> wentWhole e || isTurn own[e] (1.0 - byFiber))
 
             {
-                Training = if isDense then (cells.Take kept).ToDense nan :> DataTensor else (cells.Take kept).ToSparse AbsentCells.Unobserved
+                Training =
+                    if isDense then
+                        (cells.Take kept).ToDense nan :> DataTensor
+                    else
+                        (cells.Take kept).ToSparse AbsentCells.Unobserved
                 Held = cells.Take held
                 Keys = held |> Array.map (fun e -> if wentWhole e then fibers[e] else own[e])
                 ByFiber = Array.map wentWhole held
@@ -133,15 +157,27 @@ module internal Splits =
             let random = Random(int (Rng.Mix(seed + uint64 k) >>> 33))
 
             let heldOf (x: float) : float =
-                if Double.IsNaN x then 0.0
-                elif isCounts && x <= 1e4 then float (MathNet.Numerics.Distributions.Binomial.Sample(random, Share, int x))
-                elif isCounts then Math.Round(Share * x + sqrt (Share * (1.0 - Share) * x) * MathNet.Numerics.Distributions.Normal.Sample(random, 0.0, 1.0))
-                elif random.NextDouble() < Share then x
-                else 0.0
+                if Double.IsNaN x then
+                    0.0
+                elif isCounts && x <= 1e4 then
+                    float (MathNet.Numerics.Distributions.Binomial.Sample(random, Share, int x))
+                elif isCounts then
+                    Math.Round(
+                        Share * x
+                        + sqrt (Share * (1.0 - Share) * x)
+                          * MathNet.Numerics.Distributions.Normal.Sample(random, 0.0, 1.0)
+                    )
+                elif random.NextDouble() < Share then
+                    x
+                else
+                    0.0
 
             let held = Array.map heldOf entries.Values
             let left = Array.map2 (-) entries.Values held
-            let nonzero (values: float[]) : int[] = Array.init values.Length id |> Array.filter (fun e -> values[e] <> 0.0)
+
+            let nonzero (values: float[]) : int[] =
+                Array.init values.Length id |> Array.filter (fun e -> values[e] <> 0.0)
+
             let part (values: float[]) : CellList = entries.Take(nonzero values, Array.filter ((<>) 0.0) values)
 
             {
@@ -157,7 +193,8 @@ module internal Splits =
     let isVast (data: DataTensor) (survey: Survey) : bool =
         match data with
         | :? SparseTensor as sparse ->
-            sparse.Absent = AbsentCells.Zero && survey.Cells > Math.Max(MostCells, ZerosForEntry * survey.Stored)
+            sparse.Absent = AbsentCells.Zero
+            && survey.Cells > Math.Max(MostCells, ZerosForEntry * survey.Stored)
         | _ -> false
 
     let create (data: DataTensor) (survey: Survey) (seed: int) : Splitting =
@@ -169,7 +206,8 @@ module internal Splits =
         let splits, holding =
             match data with
             | :? SparseTensor as sparse when isVast ->
-                ofEvents (CellList.Of(sparse, rows)) (survey.Totals.Whole && survey.Totals.Least >= 0.0) seed, Holding.Events
+                ofEvents (CellList.Of(sparse, rows)) (survey.Totals.Whole && survey.Totals.Least >= 0.0) seed,
+                Holding.Events
             | :? SparseTensor as sparse when sparse.Absent = AbsentCells.Zero ->
                 ofCells (CellList.Of(CellList.Of(sparse, rows).ToDense 0.0, whole sizes)) seed
             | :? SparseTensor as sparse -> ofCells (CellList.Of(sparse, rows)) seed

@@ -18,7 +18,9 @@ type internal Trials(options: FitOptions, splitting: Splitting, examination: Exa
     [<Literal>]
     static let MostPasses: float = 500.0
 
-    let limit: float = Input.nonNegative "The time limit (FitOptions.MaxSeconds)" (options.MaxSeconds.GetValueOrDefault infinity)
+    let limit: float =
+        Input.nonNegative "The time limit (FitOptions.MaxSeconds)" (options.MaxSeconds.GetValueOrDefault infinity)
+
     let threads: int = options.Threads.GetValueOrDefault Environment.ProcessorCount
     let splits: Split[] = splitting.Splits
     let mutable passes: float = 0.0
@@ -32,14 +34,21 @@ type internal Trials(options: FitOptions, splitting: Splitting, examination: Exa
         own.Seed <- options.Seed + 7919 * candidate.Draw
         own.Prior <- if candidate.Strength.IsSome then Prior.Auto else Prior.None
         own.PriorStrength <- Option.toNullable candidate.Strength
-        own.MaxSeconds <- if deadline < infinity then Nullable(Math.Max(0.0, deadline - seconds ())) else Nullable()
+
+        own.MaxSeconds <-
+            if deadline < infinity then
+                Nullable(Math.Max(0.0, deadline - seconds ()))
+            else
+                Nullable()
+
         own.Progress <- null
         own
 
     let report (stage: string) (own: float) (objective: float) (model: unit -> CpModel) : unit =
         match options.Progress with
         | null -> ()
-        | progress -> progress.Invoke(FitProgress(HistoryPoint(seconds (), passes + own, objective), model, Stage = stage))
+        | progress ->
+            progress.Invoke(FitProgress(HistoryPoint(seconds (), passes + own, objective), model, Stage = stage))
 
     let follow (stage: string) (own: FitOptions) : unit =
         if not (isNull options.Progress) then
@@ -48,8 +57,17 @@ type internal Trials(options: FitOptions, splitting: Splitting, examination: Exa
     /// An earlier fit's model as a start, if its values mean the same under the new loss once they are scaled.
     let setStart (candidate: Candidate) (from: FitResult) (scale: float) (own: FitOptions) : unit =
         let draws = Rng(int64 own.Seed + int64 candidate.Rank, Purpose.Escape)
-        let isSigned = candidate.Loss.ModelDomain = ModelDomain.Real && from.Model.Blocks |> Array.exists (Array.exists (fun a -> a < 0.0))
-        let unit = if candidate.Loss.Name = from.Loss.Name then 1.0 else from.Loss.Mean 1.0 / candidate.Loss.Mean 1.0
+
+        let isSigned =
+            candidate.Loss.ModelDomain = ModelDomain.Real
+            && from.Model.Blocks |> Array.exists (Array.exists (fun a -> a < 0.0))
+
+        let unit =
+            if candidate.Loss.Name = from.Loss.Name then
+                1.0
+            else
+                from.Loss.Mean 1.0 / candidate.Loss.Mean 1.0
+
         own.Start <- Blending.resized candidate.Rank isSigned draws (Blending.scaled (scale * unit) from.Model)
         own.StartIsFitted <- candidate.Rank <= from.Model.Rank
 
@@ -108,10 +126,25 @@ type internal Trials(options: FitOptions, splitting: Splitting, examination: Exa
     member _.Refit(data: DataTensor, trial: Trial<FitResult[]>, left: int) : FitResult =
         // All the data may support more components than the trial's part did, and a prior drops those that it does not.
         let room = if trial.Candidate.Strength.IsSome then Splits.Share else 0.0
-        let candidate = { trial.Candidate with Rank = if splitting.IsSample then trial.Candidate.Rank else int (float trial.Live * (1.0 + room)) }
+
+        let candidate =
+            { trial.Candidate with
+                Rank =
+                    if splitting.IsSample then
+                        trial.Candidate.Rank
+                    else
+                        int (float trial.Live * (1.0 + room))
+            }
+
         let own = settingsFor candidate (seconds () + (limit - seconds ()) / float left)
         let from = trial.Fits |> Array.filter (fun fit -> fit.Model.Rank = trial.Live)
-        let scale = if splitting.Holding.IsEvents && candidate.Loss.ModelDomain = ModelDomain.NonNegative then 1.0 / (1.0 - Splits.Share) else 1.0
+
+        let scale =
+            if splitting.Holding.IsEvents && candidate.Loss.ModelDomain = ModelDomain.NonNegative then
+                1.0 / (1.0 - Splits.Share)
+            else
+                1.0
+
         follow "fitting all the data" own
 
         if not splitting.IsSample then

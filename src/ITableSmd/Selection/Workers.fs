@@ -10,7 +10,8 @@ let map (threads: int) (count: int) (work: int -> 'T) : 'T[] =
     let results: 'T[] = Array.zeroCreate count
 
     try
-        Parallel.For(0, count, ParallelOptions(MaxDegreeOfParallelism = threads), fun k -> results[k] <- work k) |> ignore
+        Parallel.For(0, count, ParallelOptions(MaxDegreeOfParallelism = threads), fun k -> results[k] <- work k)
+        |> ignore
     with :? AggregateException as failures ->
         ExceptionDispatchInfo.Throw failures.InnerExceptions[0]
 

@@ -173,7 +173,9 @@ type private StagedFit
             history,
             result.Settings,
             Seq.toArray result.Warnings,
-            Diagnosis = result.Diagnosis
+            Diagnosis = result.Diagnosis,
+            Stationarity = result.Stationarity,
+            Uncertainty = result.Uncertainty
         )
             .With(
                 [

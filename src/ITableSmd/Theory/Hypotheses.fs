@@ -220,6 +220,7 @@ let private progress (evaluator: Evaluator) (plan: Plan) (bounds: RegionBounds) 
         match plan.Control with
         | BySweep _ when best.Length >= 2 -> Array.map snd best
         | BySweep _
+        | ByEvidence _
         | ByEpoch _ -> points
 
     if points.Length < 2 then

@@ -155,7 +155,10 @@ let tests =
 
             test "functions that contradict each other are refused by name" {
                 let fit loss mirror () = Gcp.Fit(withOutliers, 2, loss, FitOptions(Mirror = mirror, MaxPasses = 9.0))
-                refuses [ "'mine'"; "derivative"; "value" ] (fit (squares (fun x m -> x - m) (fun _ _ -> 1.0)) Mirror.Gram)
+
+                refuses
+                    [ "'mine'"; "derivative"; "value" ]
+                    (fit (squares (fun x m -> x - m) (fun _ _ -> 1.0)) Mirror.Gram)
 
                 let mirror inverse =
                     Mirror.FromFunctions(

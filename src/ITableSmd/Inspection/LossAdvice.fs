@@ -3,7 +3,6 @@
 module internal ITableSmd.LossAdvice
 
 open System
-open System.Globalization
 open MathNet.Numerics
 open ITableSmd.Kernels
 
@@ -15,10 +14,6 @@ let private GainPerCell: float = 0.05
 [<Literal>]
 let private GainInAll: float = 10.0
 
-/// Huber's threshold in standard deviations, at which his loss keeps 95% efficiency on Gaussian noise.
-[<Literal>]
-let private HuberWidth: float = 1.345
-
 /// A cell's value, its prediction, and the number of cells that it stands for.
 [<Struct>]
 type Observation = { X: float; Mean: float; Weight: float }
@@ -26,19 +21,9 @@ type Observation = { X: float; Mean: float; Weight: float }
 [<NoComparison; NoEquality>]
 type private Candidate = { Loss: Loss; Likelihood: float; Why: string }
 
-let private twoDigits (value: float) : float =
-    Double.Parse(value.ToString("G2", CultureInfo.InvariantCulture), CultureInfo.InvariantCulture)
-
 /// The positive number, within a factor of 10⁵ of a guess, at which a function with one peak is greatest.
 let private argMax (guess: float) (f: float -> float) : float =
-    let rec narrow (low: float) (high: float) : float =
-        let left, right = (2.0 * low + high) / 3.0, (low + 2.0 * high) / 3.0
-
-        if high - low < 0.02 then guess * exp left
-        elif f (guess * exp left) < f (guess * exp right) then narrow left high
-        else narrow low right
-
-    narrow -11.5 11.5
+    Spreads.minimiser (f >> (~-)) (1e-5 * guess) (1e5 * guess)
 
 /// The likelihoods that suit the data's values, the plainer first; and that of the loss in use, if it is one of them.
 let private candidates (loss: Loss) (totals: CellTotals) (cells: Observation[]) : Candidate list * float option =
@@ -57,14 +42,16 @@ let private candidates (loss: Loss) (totals: CellTotals) (cells: Observation[]) 
     let gaussian =
         density (fun cell -> -0.5 * pown ((cell.X - cell.Mean) / spread) 2 - log (spread * Constants.Sqrt2Pi))
 
+    let width = Candidates.HuberDeviations
+
     let huber (scale: float) : float =
         let mass =
-            Constants.Sqrt2Pi * SpecialFunctions.Erf(HuberWidth / Constants.Sqrt2)
-            + 2.0 * exp (-0.5 * HuberWidth * HuberWidth) / HuberWidth
+            Constants.Sqrt2Pi * SpecialFunctions.Erf(width / Constants.Sqrt2)
+            + 2.0 * exp (-0.5 * width * width) / width
 
         density (fun cell ->
             let size = Math.Abs(cell.X - cell.Mean) / scale
-            let inner = Math.Min(size, HuberWidth)
+            let inner = Math.Min(size, width)
             -inner * (size - 0.5 * inner) - log (scale * mass))
 
     let gamma (shape: float) : float =
@@ -93,25 +80,33 @@ let private candidates (loss: Loss) (totals: CellTotals) (cells: Observation[]) 
                 candidate Loss.Poisson (poisson ()) "the values are counts whose variance is about their mean"
             candidate Loss.Gaussian gaussian "the noise has about one size everywhere"
             if areCounts then
-                let r = twoDigits (argMax 1.0 negativeBinomial)
+                let r = Candidates.rounded (argMax 1.0 negativeBinomial)
                 candidate (Loss.NegativeBinomial r) (negativeBinomial r) "the counts vary more than Poisson counts do"
             if totals.Least > 0.0 then
                 candidate Loss.Gamma bestGamma.Value "the noise grows in proportion to the values"
             if not areCounts || totals.Least > 0.0 then
                 candidate
-                    (Loss.Huber(twoDigits (HuberWidth * scale.Value)))
+                    (Loss.Huber(Candidates.rounded (width * scale.Value)))
                     (huber scale.Value)
                     "the errors have heavy tails"
         ]
 
     let own =
         match loss.Family with
-        | Family.NegativeBinomial r when areCounts -> Some(negativeBinomial r)
-        | family when family.IsGaussian -> Some gaussian
-        | family when family.IsHuber -> Some(huber scale.Value)
-        | family when family.IsGamma -> Some bestGamma.Value
-        | family when (family.IsPoisson || family.IsPoissonLog) && areCounts -> Some(poisson ())
-        | _ -> None
+        | Family.Gaussian -> Some gaussian
+        | Family.Huber _ -> Some(huber scale.Value)
+        | Family.Gamma -> Some bestGamma.Value
+        | Family.NegativeBinomial r -> if areCounts then Some(negativeBinomial r) else None
+        | Family.Poisson
+        | Family.PoissonLog -> if areCounts then Some(poisson ()) else None
+        | Family.Absolute
+        | Family.Quantile _
+        | Family.Rayleigh
+        | Family.ZeroTruncatedPoisson
+        | Family.Bernoulli
+        | Family.BernoulliLogit
+        | Family.Beta _
+        | Family.Custom -> None
 
     all, own
 

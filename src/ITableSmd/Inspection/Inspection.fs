@@ -216,5 +216,6 @@ type Inspection private (subject: Subject, score: Score, options: InspectionOpti
         let aligned = Scoring.align model loss data
         Inspecting.check options data.Order
         use problem = Problem.create data model.Rank loss options.Fit
-        let subject = Subject.create problem aligned (readOnlyDict [])
+        let prior = options.Fit.Prior.GetValueOrDefault()
+        let subject = Subject.create problem aligned (readOnlyDict [ "prior", Words.ofEnum prior ])
         Inspection(subject, Score.Measure(problem, aligned), options)
