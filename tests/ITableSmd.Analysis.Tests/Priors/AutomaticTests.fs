@@ -156,7 +156,7 @@ let tests =
 
             test "thin the events of a vast sparse tensor" {
                 let data =
-                    Synthetic([| 300; 200; 100 |], 3, Loss.Poisson, SyntheticOptions(Nonzeros = 8000L)).ToTensor()
+                    Synthetic([| 300; 200; 100 |], 3, Loss.Poisson, SyntheticOptions(Nonzeros = 8000)).ToTensor()
 
                 let fit = Gcp.Fit(data, one ())
                 Expect.equal (fit.Choice.Measure, fit.Model.Rank) ("loss", 3) $"{fit.Choice}"
