@@ -24,6 +24,11 @@ let private sides (cells: Any.Cells) (loss: Loss) (mirror: Mirror) mode (x: CpMo
     let entries (model: CpModel) = model.Factor(mode).ToColumnMajorArray()
     meanOf id, meanOf abs, Array.map2 (fun a b -> mirror.Divergence(a, b)) (entries x) (entries y) |> Array.sum
 
+/// The theory needs a derivative, which the distances lack.
+let private smoothLoss =
+    Any.loss
+    |> FsCheck.FSharp.Arb.filter (fun loss -> not (loss.Family.IsAbsolute || loss.Family.IsQuantile))
+
 [<Tests>]
 let tests =
     testList
@@ -53,7 +58,7 @@ let tests =
             }
 
             forAll "proved bounds hold at any pair, and the witness attains the observed value" 150 {
-                let! loss = Any.loss
+                let! loss = smoothLoss
                 let! mirror = Any.mirror
                 let! shape = Any.shape 4 30
                 let! rank = Draw.integer 1 3
@@ -115,7 +120,7 @@ let tests =
             }
 
             forAll "every constant of a built-in problem is proved, with weights and missing cells too" 60 {
-                let! loss = Any.loss
+                let! loss = smoothLoss
                 let! mirror = Any.mirror
                 let! shape = Any.shape 3 30
                 let! rank = Draw.integer 1 3

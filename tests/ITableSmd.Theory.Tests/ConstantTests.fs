@@ -112,13 +112,14 @@ let tests =
                 let absolute =
                     Loss.FromFormula("absolute", (fun x m -> Math.Abs(x - m)), DataDomain.Real, ModelDomain.Real)
 
-                let report = verify data absolute (certified Estimator.Full Mirror.Euclidean start)
-                expectViolated report["loss-derivatives"]
+                for loss in [ absolute; Loss.Absolute; Loss.Quantile 0.9 ] do
+                    let report = verify data loss (certified Estimator.Full Mirror.Euclidean start)
+                    expectViolated report["loss-derivatives"]
 
-                Expect.notEqual
-                    report["upper-smoothness"].Status
-                    ConditionStatus.Proved
-                    "ℓ″ = 0 proves nothing across a kink."
+                    Expect.notEqual
+                        report["upper-smoothness"].Status
+                        ConditionStatus.Proved
+                        "ℓ″ = 0 proves nothing across a kink."
             }
 
             test "a mirror given as functions is only ever held, and its faults are caught" {

@@ -24,16 +24,18 @@ internal static unsafe class VectorMath<TV, T>
     [MethodImpl(AggressiveInlining)]
     public static TV Min(TV a, TV b) => TV.Select(TV.Less(b, a), b, a);
 
-    /// <summary>x = 2^e f with f in [√½, √2), and log f = 2 artanh((f − 1)/(f + 1)). Infinity gives NaN.</summary>
+    /// <summary>x = 2^e f with f in [√½, √2), and log f = 2 artanh((f − 1)/(f + 1)). Infinity gives NaN, and a subnormal
+    /// number, which has no such exponent, counts as the least normal one.</summary>
     [MethodImpl(AggressiveInlining)]
     public static TV Log(TV x)
     {
         TV one = TV.Of(1);
         TV unit = TV.Of(IsSingle ? 8388608.0 : 4503599627370496.0);
-        TV biased = TV.FromExponent(x * TV.Of(1.4142135623730951));
+        TV normal = Max(x, TV.Of(IsSingle ? 1.1754943508222875e-38 : 2.2250738585072014e-308));
+        TV biased = TV.FromExponent(normal * TV.Of(1.4142135623730951));
         TV e = (biased | unit) - TV.Of(IsSingle ? 8388608.0 + 127 : 4503599627370496.0 + 1023);
         TV power = TV.IntoExponent(biased);
-        TV s = (x - power) * TV.Reciprocal(x + power);
+        TV s = (normal - power) * TV.Reciprocal(normal + power);
         TV z = s * s;
         TV p = TV.Of(1.0 / 9);
         if (!IsSingle)

@@ -43,6 +43,18 @@ module internal MetricForm =
                 else ValueNone
         }
 
+    /// Row sums go with the gamma prior, whose bound takes the loss at x = 0 to grow no faster than m. A loss that grows
+    /// faster gets the normal prior, and the metric that goes with that.
+    let underPrior (problem: Problem) : MetricForm =
+        let form = ofProblem problem
+
+        let slopeAt (m: float) : float = Term.evaluate 0.0 m problem.Formulas.Slope
+
+        if problem.Loss.Family.IsBeta && slopeAt 2.0 > slopeAt 1.0 then
+            { form with ByRowSums = false; Power = 0 }
+        else
+            form
+
     /// Whether the metric is each row's true Hessian.
     let isExact (problem: Problem) (form: MetricForm) : bool =
         form.KnownRatio.IsSome && not form.ByRowSums && not problem.Formulas.IsFlat

@@ -11,7 +11,13 @@ open ITableSmd.Kernels
 type internal GramStep(problem: Problem, configuration: Configuration, learnsPrior: bool) =
     let rank: int = problem.Rank
     let sizes: int[] = problem.Sizes
-    let form: MetricForm = MetricForm.ofProblem problem
+
+    let form: MetricForm =
+        if learnsPrior then
+            MetricForm.underPrior problem
+        else
+            MetricForm.ofProblem problem
+
     let isWhole: bool = configuration.Estimator = Estimator.Full
     let isExact: bool = MetricForm.isExact problem form
     let isScaleFree: bool = Problem.isScaleFree problem

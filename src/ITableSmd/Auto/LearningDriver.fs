@@ -120,6 +120,7 @@ type internal LearningDriver
             let age = clock.SinceRestart / int64 solver.Parts.FreeModes.Length
             let plain = Schedule.configured solver.Configuration state.Backoff (age + 1L)
             posterior.Dispersion <- state.Dispersion * Learning.strength policy (clock.Sweeps + state.Skipped)
+            posterior.Sharpen(Dispersion.sharpness policy.Noise problem.Formulas state.Dispersion)
             posterior.LearnsSpread <- Learning.learnsSpread (clock.Sweeps + state.Skipped)
 
             { plain with

@@ -45,8 +45,10 @@ type internal Posterior(problem: Problem, isGamma: bool) =
         |> Array.mapi (fun n blurs -> if n = except then 1.0 else 1.0 + blurs[r])
         |> Array.reduce (*)
 
+    let mutable sharpness: float = 1.0
+
     let record (mode: int) (r: int) (signal: float) (blur: float) : unit =
-        evidence.Signals[r] <- signal
+        evidence.Signals[r] <- sharpness * signal
         evidence.Blurs[mode][r] <- if blur > 0.0 then Math.Min(blur / signal, Tuning.MostBlur) else 0.0
 
     let learnGamma (mode: int) (prior: PriorBlock) (learnsSpread: bool) : unit =
@@ -87,6 +89,9 @@ type internal Posterior(problem: Problem, isGamma: bool) =
 
     /// The dispersion that the next steps assume: the larger, the more the prior counts.
     member val Dispersion: float = 1.0 with get, set
+
+    /// How many times the curvature of the steps the loss really has. The next pulls divide the loss by it.
+    member _.Sharpen(factor: float) : unit = sharpness <- factor
 
     /// Whether the next steps also learn how far the rows spread.
     member val LearnsSpread: bool = false with get, set
@@ -132,9 +137,12 @@ type internal Posterior(problem: Problem, isGamma: bool) =
 
     /// Adds the prior's pull at a block to its gradient, and returns the block's prior with the curvature to add.
     member this.Pull(mode: int, block: float[], curvature: float[], gradient: float[]) : PriorBlock option =
-        let noise = this.Dispersion / problem.Survey.Weight
+        let noise = this.Dispersion / (sharpness * problem.Survey.Weight)
 
         for prior in Option.toArray priors[mode] do
+            if sharpness <> 1.0 then
+                Numerics.Tensors.TensorPrimitives.Divide(ReadOnlySpan gradient, sharpness, Span gradient)
+
             (Array.init rank (fun r -> if evidence.IsOn[r] then inflation mode r else 0.0)).CopyTo(prior.Inflations, 0)
 
             if isGamma then

@@ -103,6 +103,8 @@ module internal Assessment =
             | Driver.ByEpoch _
             | Driver.BySweep _ -> dispersion machine meanLoss
 
+        let kind = Dispersion.kindOf problem.Loss.Family problem.Survey.Totals.Whole
+        let scale = noise / (Dispersion.sharpness kind problem.Formulas noise * problem.Survey.Weight)
         let posterior = machine.Posterior |> Option.map (Pruning.variances problem)
 
         let curvatures =
@@ -120,7 +122,7 @@ module internal Assessment =
                 let diagonal = derivatives machine curvatures mode
 
                 lengths machine mode diagonal,
-                DiagonalNewton.Variances(blocks[mode], problem.Sizes[mode], diagonal, noise / problem.Survey.Weight)
+                DiagonalNewton.Variances(blocks[mode], problem.Sizes[mode], diagonal, scale)
 
         let squares, variances = Array.init problem.Order ofMode |> Array.unzip
         let moved, size = Array.sumBy fst squares, Array.sumBy snd squares

@@ -47,3 +47,14 @@ let normaliser (kind: Kind) (dispersion: float) : float =
     | Kind.AtLeastOne
     | Kind.Squared -> 0.5 * log dispersion
     | Kind.Linear -> log dispersion
+
+/// How many times the formulas' weight the loss curves on average. A distance curves only at its kink, which the cells
+/// meet as often as the Laplace distribution has it: the product of the two slopes, over the scale.
+let sharpness (kind: Kind) (formulas: LossFormulas) (dispersion: float) : float =
+    match kind with
+    | Kind.Fixed
+    | Kind.AtLeastOne
+    | Kind.Squared -> 1.0
+    | Kind.Linear ->
+        let slopes = abs (Term.evaluate 1.0 0.0 formulas.Slope * Term.evaluate 0.0 1.0 formulas.Slope)
+        Math.Max(1.0, slopes / (dispersion * Term.evaluate 0.0 0.0 formulas.Weight))

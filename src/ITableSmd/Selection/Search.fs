@@ -149,19 +149,20 @@ module internal Search =
     let private growAll (searcher: Searcher<'F>) (trials: Trial<'F> list) : Trial<'F> =
         grow searcher [ for trial in trials -> { Best = trial; Growing = Some trial } ]
 
-    /// Tries the loss that a trial's errors ask for. If that wins, its own errors set its parameter once more.
+    /// Tries the loss that a trial's errors ask for. It starts afresh, since the trial may have spent components on
+    /// outliers. If it wins, its own errors set its parameter once more.
     let private refine (searcher: Searcher<'F>) (trial: Trial<'F>) : Trial<'F> =
-        let attempt (from: Trial<'F>) : Trial<'F> option =
+        let attempt (from: Trial<'F>) (start: 'F option) : Trial<'F> option =
             searcher.Refine from
-            |> Option.bind (fun loss -> searcher.Attempt { from.Candidate with Loss = loss } (Some from.Fits))
+            |> Option.bind (fun loss -> searcher.Attempt { from.Candidate with Loss = loss } start)
 
-        match attempt trial with
+        match attempt trial None with
         | Some refined when
             Scores.beatsBy 2.0 ClearGain refined.Scores trial.Scores
             && not (Scores.isCloser trial.Scores refined.Scores)
             ->
             let grown = growAll searcher [ refined ]
-            prefer (Option.toList (attempt grown) @ [ grown ])
+            prefer (Option.toList (attempt grown (Some grown.Fits)) @ [ grown ])
         | Some _
         | None -> trial
 

@@ -37,11 +37,13 @@ let private switchesOnModel (term: Term) : bool =
     | Constant _
     | Opaque _ -> false
 
-/// A bound on ℓ″ proves something only if ℓ′ has no jump. The built-in losses that switch between formulas have none,
-/// and they, unlike a caller's, come with their saturated value.
+/// A bound on ℓ″ proves something only if ℓ′ has no jump. Of the built-in losses that switch between formulas, only
+/// the distances have one, and nothing else changes their slope. Unlike a caller's, all come with their saturated value.
 let isProvable (formulas: LossFormulas) : bool =
+    let isSmoothBuiltIn = formulas.Saturated.IsSome && not (formulas.Second.Equals(Constant 0.0))
+
     not ([ formulas.Value; formulas.Slope; formulas.Second ] |> List.exists (exists _.IsOpaque))
-    && (formulas.Saturated.IsSome || not (exists switchesOnModel formulas.Value))
+    && (isSmoothBuiltIn || not (exists switchesOnModel formulas.Value))
 
 let private rangeOf (formulas: LossFormulas) : Interval -> Interval -> Term -> Interval =
     if isProvable formulas then enclose else sample

@@ -98,7 +98,16 @@ let tests =
                         )
 
                     Expect.equal (fit.Loss.Name, fit.Model.Rank) (loss.Name, 3) $"{fit.Choice}"
-                    close 0.2 (fit.Choice.ExpectedError / error) 1.0 "the expected error"
+                    // A few large cells decide both errors, and which of them are hidden is chance.
+                    let mean = hidden |> Array.averageBy (fun index -> whole[index])
+                    let usual = sqrt (hidden |> Array.averageBy (fun index -> (mean - whole[index]) ** 2.0))
+
+                    close
+                        0.2
+                        (fit.Choice.ExpectedError / fit.Choice.BaselineError / (error / usual))
+                        1.0
+                        "the expected error"
+
                     Expect.isGreaterThan (coverage fit data whole) 0.85 "the intervals"
                 }
 
@@ -109,7 +118,8 @@ let tests =
                     Naive.dense shape (fun index ->
                         clean[index] + (if random.NextDouble() < 0.05 then Normal.Sample(random, 0.0, 4.0) else 0.0))
 
-                Expect.stringStarts (Gcp.Fit(wild, one ())).Loss.Name "huber:" "outliers"
+                let robust = Gcp.Fit(wild, one ())
+                Expect.stringStarts robust.Loss.Name "huber:" $"{robust.Choice}"
                 let rates = snd (Naive.planted 3 Loss.Poisson shape 2)
 
                 let spread =
@@ -155,8 +165,7 @@ let tests =
             }
 
             test "thin the events of a vast sparse tensor" {
-                let data =
-                    Synthetic([| 300; 200; 100 |], 3, Loss.Poisson, SyntheticOptions(Nonzeros = 8000)).ToTensor()
+                let data = Synthetic([| 300; 200; 100 |], 3, Loss.Poisson, SyntheticOptions(Nonzeros = 8000)).ToTensor()
 
                 let fit = Gcp.Fit(data, one ())
                 Expect.equal (fit.Choice.Measure, fit.Model.Rank) ("loss", 3) $"{fit.Choice}"

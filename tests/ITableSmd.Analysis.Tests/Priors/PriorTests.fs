@@ -15,6 +15,17 @@ let private hiding share (whole: DataTensor) =
     let random = Random 9
     Naive.dense (Seq.toArray whole.Shape) (fun index -> if random.NextDouble() < share then nan else whole[index])
 
+/// A prior trusts the loss's account of the noise, and a β-divergence's variance is in proportion to m^(2 − β).
+let private plantedFor (loss: Loss) =
+    let whole, truth = Naive.planted 1 loss shape 2
+
+    match loss.Family with
+    | Family.Beta beta ->
+        let random = Random 2
+        let draw (m: float) = Distributions.Gamma.Sample(random, m ** beta / 0.3, m ** (beta - 1.0) / 0.3)
+        Naive.dense shape (fun index -> draw truth[index]), truth
+    | _ -> whole, truth
+
 /// Of the predictions of the missing cells, beside the true means.
 let private unseenError (loss: Loss) (data: DataTensor) (truth: CpModel) (predict: int[] -> float) =
     Naive.cells data.Shape
@@ -120,7 +131,7 @@ let tests =
         [
             for loss in Naive.losses @ [ Loss.Absolute; Loss.Quantile 0.5 ] do
                 test $"predicts thin data better than a plain fit or the mean, under {loss}" {
-                    let whole, truth = Naive.planted 1 loss shape 2
+                    let whole, truth = plantedFor loss
                     let data = hiding (if loss.DataDomain = DataDomain.Binary then 0.6 else 0.85) whole
                     let errorOf (fit: FitResult) = unseenError loss data truth (fun index -> loss.Mean fit.Model[index])
                     let mean = data.ToArray() |> Array.filter Double.IsFinite |> Array.average
@@ -166,7 +177,12 @@ let tests =
 
                     let factor, typical = fit.Model.Factor 0, Seq.toArray (fit.LearnedPrior.TypicalRow 0)
                     allClose 0.03 (factor.Row(5).ToArray()) typical "the row"
-                    allClose 0.25 typical ((factor.ColumnSums() / 24.0).ToArray()) "the mean of the rows"
+
+                    let totals =
+                        Array.init 24 (fun i ->
+                            Naive.cells [| 20; 16 |] |> Array.sumBy (fun at -> fit.Model[i, at[0], at[1]]))
+
+                    close 0.25 (totals[5] / Array.average totals) 1.0 "its slice's total"
                 }
 
             test "leaves no cell of sparse counts a rate of 0" {

@@ -86,7 +86,7 @@ let tests =
                         [
                             "--rank 2 --loss bernoulli", "Cell ("
                             "--rank 2 --method newton", "smartcpd-saga"
-                            "--loss poisson", "--rank"
+                            "--loss poisson --starts 2", "--rank"
                             "--rank 2 --out none/m.npz", "none"
                             "--rank 2 --history counts.npy", "overwrite"
                         ] do
