@@ -75,8 +75,9 @@ internal static class PlantedPredictions
     }
 
     /// <summary>
-    /// A rank is identifiable if two cells are observed for each parameter, and an oracle can show it: a plain fit that starts at the truth, under the true loss, must
-    /// recover the components, and have at least 5% less deviance on the missing cells than a fit of one rank less.
+    /// A rank is identifiable if two cells are observed for each parameter, and an oracle can show it: a plain fit that
+    /// starts at the truth, under the true loss, must recover the components, and have at least 5% less deviance on the
+    /// missing cells than a constant, and than a fit of one rank less.
     /// </summary>
     private static bool IsIdentifiable(Problem problem)
     {

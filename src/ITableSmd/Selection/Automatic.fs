@@ -212,7 +212,8 @@ let private choose (data: DataTensor) (given: Loss option) (options: FitOptions)
     let baseline = constantUnder loss
 
     let beatsMean =
-        Scores.beatsBy SureErrors Scores.LeastGain scores baseline && not (Scores.isCloser baseline scores)
+        Scores.beatsBy SureErrors Scores.LeastGain scores baseline
+        && scores.Squares.Mean < baseline.Squares.Mean
 
     let isConstant = isScaleFree && not beatsMean && not trials.IsCutShort
 

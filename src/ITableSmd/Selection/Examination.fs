@@ -21,6 +21,24 @@ module internal Spreads =
         let first = inner (log high) (log low)
         narrow (log low) (log high) first (f (exp first))
 
+    /// The least multiple of a variance, from 1/128 to 2¹³, whose intervals hold a share of the cells; else the one that
+    /// holds most. More is not always better: as a skewed distribution widens, its middle collapses towards 0.
+    let leastReaching (held: float -> float) (share: float) : float =
+        let rec bisect (low: float) (high: float) : float =
+            let middle = sqrt (low * high)
+
+            if high < 1.03 * low then high
+            elif held middle >= share then bisect low middle
+            else bisect middle high
+
+        let multiples = Array.init 27 (fun k -> 2.0 ** (0.5 * float k))
+        let shares = multiples |> Array.map (fun multiple -> lazy (held multiple))
+
+        match shares |> Array.tryFindIndex (fun each -> each.Value >= share) with
+        | Some 0 -> bisect (1.0 / 128.0) 1.0
+        | Some k -> bisect multiples[k - 1] multiples[k]
+        | None -> Array.zip multiples shares |> Array.maxBy (fun (_, each) -> each.Value) |> fst
+
     /// At most so many of the items, evenly spread.
     let thin (most: int) (items: 'T[]) : 'T[] =
         if items.Length <= most then
@@ -224,18 +242,11 @@ type internal Examination(problem: Problem, splitting: Splitting) =
                 let lower, upper = Forecasts.bounds shape CalibratedLevel (mean, multiple * variance)
                 lower <= x && x <= upper
 
-            let covers (multiple: float) : bool =
-                float (cells |> Array.filter (holds multiple)).Length >= CalibratedLevel * float (cells.Length + 1)
-
-            let rec bisect (low: float) (high: float) : float =
-                let middle = sqrt (low * high)
-
-                if high < 1.03 * low then high
-                elif covers middle then bisect low middle
-                else bisect middle high
+            let held (multiple: float) : float =
+                float (cells |> Array.filter (holds multiple)).Length / float (cells.Length + 1)
 
             // Fewer cells than this cannot show a miss rate of one in ten.
             if float cells.Length * (1.0 - CalibratedLevel) < 2.0 then
                 1.0
             else
-                bisect 1e-2 1e4
+                Spreads.leastReaching held CalibratedLevel

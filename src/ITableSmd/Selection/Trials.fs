@@ -71,9 +71,26 @@ type internal Trials(options: FitOptions, splitting: Splitting, examination: Exa
         own.Start <- Blending.resized candidate.Rank isSigned draws (Blending.scaled (scale * unit) from.Model)
         own.StartIsFitted <- candidate.Rank <= from.Model.Rank
 
-    let run (data: DataTensor) (candidate: Candidate) (own: FitOptions) : FitResult =
-        use problem = Problem.create data candidate.Rank candidate.Loss own
-        Run.fit problem own (Stopwatch.GetTimestamp())
+    /// An earlier fit's model may overflow in cells that it never saw, or once it has more components. The fit then starts
+    /// afresh.
+    let run
+        (data: DataTensor)
+        (candidate: Candidate)
+        (own: FitOptions)
+        (from: FitResult option)
+        (scale: float)
+        : FitResult =
+        let fitWith (options: FitOptions) : FitResult =
+            use problem = Problem.create data candidate.Rank candidate.Loss options
+            Run.fit problem options (Stopwatch.GetTimestamp())
+
+        let warm = own.Clone()
+        from |> Option.iter (fun fit -> setStart candidate fit scale warm)
+
+        try
+            fitWith warm
+        with :? TensorInputException when from.IsSome ->
+            fitWith own
 
     member _.Seconds: float = seconds ()
     member _.Passes: float = passes
@@ -95,12 +112,11 @@ type internal Trials(options: FitOptions, splitting: Splitting, examination: Exa
             own.OnCheckpoint <- null
             own.Tolerance <- Looser * options.Tolerance.GetValueOrDefault Tuning.Tolerance
             own.MaxPasses <- options.MaxPasses.GetValueOrDefault(MostPasses * float splits[k].Training.Order)
-            from |> Option.iter (fun fits -> setStart candidate fits[k] 1.0 own)
 
             if splits.Length = 1 then
                 follow stage own
 
-            run splits[k].Training candidate own
+            run splits[k].Training candidate own (from |> Option.map (Array.item k)) 1.0
 
         if count > 0 && isOver () then
             isCutShort <- true
@@ -147,9 +163,7 @@ type internal Trials(options: FitOptions, splitting: Splitting, examination: Exa
 
         follow "fitting all the data" own
 
-        if not splitting.IsSample then
-            setStart candidate from[candidate.Draw % from.Length] scale own
-
-        let fit = run data candidate own
+        let start = if splitting.IsSample then None else Some from[candidate.Draw % from.Length]
+        let fit = run data candidate own start scale
         passes <- passes + fit.Passes
         fit

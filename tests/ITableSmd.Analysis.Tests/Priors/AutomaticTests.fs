@@ -70,6 +70,13 @@ let intervals =
                     "laplace"
             }
 
+            test "are widened no further than helps" {
+                let peaked (height: float) (multiple: float) = height - 0.1 * abs (Math.Log2 multiple - 1.0)
+                close 0.03 (Spreads.leastReaching (peaked 0.95) 0.9) (sqrt 2.0) "the first that holds enough"
+                close 1e-12 (Spreads.leastReaching (peaked 0.8) 0.9) 2.0 "the best, where none does"
+                close 0.03 (Spreads.leastReaching (fun multiple -> 9.0 * multiple) 0.9 / 0.1) 1.0 "a narrower one"
+            }
+
             for loss in [ Loss.Gaussian; Loss.Gamma; Loss.Rayleigh; Loss.Huber 0.15; Loss.Poisson ] do
                 for prior in [ Prior.None; Prior.Auto ] do
                     test $"hold nine unseen cells of ten under {loss}, with prior {prior}" {
@@ -190,6 +197,32 @@ let tests =
                 Expect.equal fit.Loss.Name "gaussian" "the loss"
                 Expect.isTrue (isNull (box fit.LearnedPrior)) "no prior"
                 Expect.all (Array.concat (factorsOf fit.Model)) (fun a -> a >= 0.0) "the constraint"
+            }
+
+            test "go on when an earlier fit's model overflows as a start" {
+                let data, options = fst (Naive.planted 6 Loss.PoissonLog shape 1), one ()
+                use problem = Problem.create data 1 Loss.PoissonLog options
+                let splitting = Splits.create data problem.Survey 0
+
+                let trials =
+                    Trials(options, splitting, Examination(problem, splitting), Diagnostics.Stopwatch.GetTimestamp())
+
+                let huge = Naive.model shape (shape |> Array.map (fun size -> Array.create size 20.0))
+
+                let from =
+                    FitResult(
+                        huge,
+                        Loss.PoissonLog,
+                        false,
+                        StopReason.Converged,
+                        [| HistoryPoint(0.0, 0.0, 0.0) |],
+                        readOnlyDict [],
+                        [||]
+                    )
+
+                let candidate: Candidate = { Loss = Loss.PoissonLog; Rank = 1; Strength = Some 1.0; Draw = 0 }
+                let trial = trials.Attempt(candidate, Some(Array.create splitting.Splits.Length from))
+                Array.iter expectFinite trial.Value.Fits
             }
 
             test "report their stages, and return a model when they are stopped" {

@@ -32,4 +32,22 @@ let tests =
                     Expect.isGreaterThan fit.Passes passes "it works on"
                     Expect.isLessThan fit.Objective (Naive.objective loss data saved.Model) "it gains"
                 }
+
+            for loss in [ Loss.Poisson; Loss.Gaussian ] do
+                test $"version 1 of a fit with a prior continues, under {loss}" {
+                    let data = TensorFile.Read(sample "counts.tns")
+                    let saved = CheckpointFile.Read(sample $"v1-prior-{loss}.npz")
+                    let fit = Gcp.Fit(data, FitOptions(Resume = saved))
+                    let fresh = Gcp.Fit(data, 2, loss, FitOptions(Prior = Prior.Auto))
+                    Expect.equal (fit.History[0].Objective) (saved.State["history"][2]) "its history is kept"
+                    close 0.01 (fit.Objective / fresh.Objective) 1.0 "it ends where a new fit does"
+                }
+
+            test "version 1 of a model keeps its prior and its intervals" {
+                let saved = ModelFile.Load(sample "v1-model-with-prior.npz")
+                let interval = PredictiveInterval(saved.Model, Loss.Poisson, saved.Uncertainty, 0.9)
+                Expect.equal (interval.At("2", "2", "2")) (struct (0.0, 2.0)) "the interval"
+                close 1e-9 saved.Uncertainty.Dispersion 1.0791204125547806 "the dispersion"
+                allClose 1e-7 (Seq.toArray (saved.LearnedPrior.TypicalRow 1)) [| 0.41348482; 0.7410208 |] "the prior"
+            }
         ]
