@@ -82,8 +82,11 @@ let tests =
                     if bounds.Observed > 1e-4 then
                         let gap, size, divergence = sides cells loss mirror mode bounds.Witness[0] bounds.Witness[1]
                         // The search takes off what rounding could have added, which shows in a very narrow region.
+                        // Terms of the data's size may cancel inside the loss, however small its value.
+                        let data = cells.Values |> Array.filter Double.IsFinite |> Array.map abs |> Array.max
+
                         closeBeyond
-                            (1e-12 * size / divergence)
+                            ((1e-12 * size + 4e-14 * data) / divergence)
                             1e-2
                             bounds.Observed
                             (sign * gap / divergence)
