@@ -223,14 +223,14 @@ module internal Phases =
         (previous: float)
         : Course * Command list =
         let goal = s.Least - policy.Tolerance * s.Gained - Tuning.Resolutions * s.Resolution
-        let pace, isFinite = previous - sweep.Value, Double.IsFinite sweep.Value
+        let pace, isSound = previous - sweep.Value, Double.IsFinite sweep.Value && not sweep.HasRunOff
         let isOnCourse = sweep.Age < Tuning.MostTrialSweeps && sweep.Value - Tuning.TrialHorizon * pace < goal
         let failed = { course with Phase = Phase.Descent; FailedTrials = course.FailedTrials + 1 }
 
-        if isFinite && sweep.Value < goal then
+        if isSound && sweep.Value < goal then
             { course with Phase = Phase.Descent; FailedTrials = 0; DescentEnded = false },
             [ Command.BeginDescent; Command.Accept ]
-        elif isFinite && (sweep.Age < Tuning.LeastTrialSweeps || isOnCourse) then
+        elif isSound && (sweep.Age < Tuning.LeastTrialSweeps || isOnCourse) then
             let backoff = course.Backoff * (if pace < 0.0 then Tuning.TrialStepCut else 1.0)
             { course with Phase = Phase.Trial sweep.Value; Backoff = backoff }, []
         elif course.DescentEnded then
@@ -255,7 +255,12 @@ module internal Phases =
         (hasConverged: bool)
         : Course * Command list =
         if sweep.HasRunOff && policy.Tolerance > 0.0 then
-            course, [ Command.Stop StopReason.Unbounded ]
+            // A poor start can run off where a better one does not. On separable data every trial may seem a success,
+            // so all of them count.
+            if course.Trials < policy.Patience && mayTry policy course sweep s then
+                beginTrial policy course
+            else
+                course, [ Command.Stop StopReason.Unbounded ]
         elif hasConverged then
             tryOrStop policy course sweep s
         elif s.Checks % Tuning.Creeping = 0 && mayTry policy course sweep s then

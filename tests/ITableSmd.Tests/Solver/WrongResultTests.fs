@@ -150,7 +150,9 @@ let tests =
                 let data = Naive.dense shape (fun index -> if signedTruth[index] > 0.0 then 1.0 else 0.0)
                 let fit = Gcp.Fit(data, 3, Loss.BernoulliLogit, one ())
                 Expect.equal fit.StopReason StopReason.Unbounded "the stop"
-                Expect.isLessThan fit.Passes 600.0 "passes"
+                Expect.isLessThan fit.Passes 2500.0 "passes, with a dozen other starts"
+                let brief = Gcp.Fit(data, 3, Loss.BernoulliLogit, FitOptions(Threads = 1, MaxPasses = 600.0))
+                Expect.contains (brief.Diagnosis |> Seq.map _.Code) FindingCode.Unbounded "it is plain by then"
             }
 
             test "functions that contradict each other are refused by name" {
