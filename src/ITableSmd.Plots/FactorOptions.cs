@@ -10,8 +10,8 @@ public sealed class FactorOptions
     public int Components { get; set; } = 50;
 
     /// <summary>
-    /// The 0-based modes to draw as bars; all others are lines. By default, the modes that are not ordered, and the
-    /// merely numbered ones whose columns are a few isolated spikes.
+    /// The 0-based modes to draw as bars; all others are lines. By default categories are bars, and rows that are
+    /// merely numbered are joined by a line only if neighbours are alike or a pattern repeats.
     /// </summary>
     public IReadOnlyList<int>? BarModes { get; set; }
 

@@ -7,13 +7,13 @@ public static class Plot
 {
     /// <summary>
     /// The factors at unit length, with a row for each component and a column for each mode: a line for an ordered
-    /// mode, and labelled bars of the largest entries for any other.
+    /// mode, and bars or unjoined strokes for any other. A mode that repeats, as hours do, also gets its average cycle.
     /// </summary>
     public static Figure Factors(CpModel model, FactorOptions? options = null) =>
         FactorGrid.Draw(NotNull(model), options ?? new());
 
     /// <summary>
-    /// The objective above the least that any of the fits reached, against seconds and against passes. The legend names
+    /// How far each fit's objective is above the best that any of them reached, against seconds and against passes. The legend names
     /// each fit by the settings that tell it from the others.
     /// </summary>
     public static Figure Convergence(params FitResult[] fits) => Convergence(ConvergenceCharts.Named(NoneNull(fits)));

@@ -51,7 +51,7 @@ let tests =
             }
 
             test "a long line is thinned, and keeps its one spike" {
-                let entry n i _ = if n = 0 && i = 7776 then 9.0 else 1.0 + 0.1 * sin (float i)
+                let entry n i _ = if n = 0 && i = 7776 then 9.0 else 2.0 + sin (float i / 3000.0)
                 let root = svg (Plot.Factors(modelOf [ TensorMode 10_000; letters ] 1 entry))
                 let line = corners (painted "stroke" blue root).Head
                 let left, right = fst line[0], fst (Array.last line)

@@ -83,7 +83,9 @@ internal static class Text
 
     public static string Fixed(double value, int decimals) =>
         double.IsFinite(value)
-            ? value.ToString("F" + decimals, CultureInfo.InvariantCulture).Replace('-', '−')
+            ? (Math.Abs(value) < 0.5 * Math.Pow(10, -decimals) ? 0 : value)
+                .ToString("F" + decimals, CultureInfo.InvariantCulture)
+                .Replace('-', '−')
             : Number(value);
 
     public static string Count(System.Numerics.BigInteger count) => count.ToString("N0", CultureInfo.InvariantCulture);

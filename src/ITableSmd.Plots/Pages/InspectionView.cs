@@ -32,7 +32,7 @@ internal static class InspectionView
             Plot.Residuals(inspection, valueName).Inline(),
             Folded("The most surprising cells", Cells(inspection, valueName)),
             Note(
-                "A slice's surprise is how far its deviance is above its mode's usual, in standard deviations. Its leverage, from 0 to 1, "
+                "A slice is all the cells that share one label. Its surprise is how much worse it fits than the others of its mode, in standard deviations. Its leverage, from 0 to 1, "
                     + "is how much of a component serves it alone. A slice that is high in both may be an outlier that bends the model."
             ),
             Plot.Slices(inspection).Inline(),

@@ -17,12 +17,14 @@ internal static class ModelView
         [
             Tag("h2", "Components"),
             Note(
-                "From the heaviest, each with the largest entries of every mode. A component's weight is its Frobenius norm, and its share is of the sum of all weights."
+                "A component is one pattern in the data, and the model is their sum. Each is listed with the rows that count most in it. "
+                    + "Its weight is its size (the root of its summed squares), and its share is its part of all the weights."
             ),
             .. Components(model, options.Components),
             Tag("h2", "Factors"),
             Note(
-                "Each column is scaled to length 1. Bars show a mode's largest entries; a line shows the whole mode, with its peak named."
+                "How much each row counts in each component, scaled so that the squares sum to 1. Bars show the largest rows. A line joins rows "
+                    + "that have an order, and upright strokes stand for rows that may have none. The dot names the greatest."
             ),
             Plot.Factors(model, options).Inline(),
         ];

@@ -24,7 +24,9 @@ internal static class ConvergenceCharts
         double lowest = excesses.Length == 0 ? 0 : Math.Max(excesses.Min(), Depth * excesses.Max());
         bool asItIs = floor == 0 || excesses.Length == 0;
         var y = new Scale(
-            asItIs ? measure : $"{measure} above {(floor is null ? "the least, " : "")}{Text.Number(level, 7)}",
+            asItIs
+                ? measure
+                : $"how far the {measure} is above {(floor is null ? "the best reached, " : "")}{Text.Number(level, 7)}",
             IsLog: excesses.Length > 0
         );
         double Height(double value) => excesses.Length == 0 ? value : Math.Max(value - level, lowest);
@@ -44,7 +46,11 @@ internal static class ConvergenceCharts
             return new(new(title, IsLog: ends.Length > 0 && ends.Max() > 10 * ends.Min()), y, [.. traces]);
         }
 
-        Chart[] charts = [Against("seconds", point => point.Seconds), Against("passes", point => point.Passes)];
+        Chart[] charts =
+        [
+            Against("seconds", point => point.Seconds),
+            Against("passes over the data", point => point.Passes),
+        ];
         return Sheet.Of($"The {measure} against seconds and passes", charts, height);
     }
 

@@ -5,13 +5,13 @@ using OxyPlot.Series;
 namespace ITableSmd.Plots;
 
 /// <summary>Draws one column of a factor.</summary>
-internal sealed class FactorCell(SvgCanvas canvas, OxyRect area, TensorMode mode, OxyColor colour)
+internal sealed class FactorCell(SvgCanvas canvas, OxyRect area, OxyColor colour)
 {
     public const double BarPitch = 14;
     private const double SmallFont = 10;
     private const double ValueWidth = 34;
 
-    public void DrawBars(double[] column, int[] rows)
+    public void DrawBars(TensorMode mode, double[] column, int[] rows)
     {
         if (IsZero(column))
             return;
@@ -52,53 +52,112 @@ internal sealed class FactorCell(SvgCanvas canvas, OxyRect area, TensorMode mode
         }
     }
 
-    public void DrawLine(double[] column)
+    public void DrawLine(TensorMode mode, double[] column)
+    {
+        var line = Area(Points(column), [new(0, 0), new(column.Length - 1, 0)]);
+        (line.Color, line.StrokeThickness) = (colour, column.Length > area.Width ? 1.1 : 1.6);
+        DrawAlong(mode, column, line);
+    }
+
+    /// <summary>An upright stroke for each row, so that nothing suggests values between the rows.</summary>
+    public void DrawStems(TensorMode mode, double[] column)
+    {
+        double width = area.Width - ValueWidth;
+        int together = (int)Math.Ceiling(column.Length / width);
+        var stems = new LineSeries
+        {
+            Color = colour.Faded(0.85),
+            StrokeThickness = Math.Clamp(0.6 * width * together / column.Length, 0.8, 6),
+            MinimumSegmentLength = 0,
+        };
+        foreach (var rows in Points(column).Chunk(together))
+        {
+            double x = rows.Average(row => row.X);
+            stems.Points.Add(new(x, Math.Min(0, rows.Min(row => row.Y))));
+            stems.Points.Add(new(x, Math.Max(0, rows.Max(row => row.Y))));
+            stems.Points.Add(DataPoint.Undefined);
+        }
+        DrawAlong(mode, column, stems);
+    }
+
+    /// <summary>The mean of each run of rows as a line, on a band from its least to its greatest entry.</summary>
+    public void DrawRuns(TensorMode mode, double[] column, int[] starts)
+    {
+        var runs = starts
+            .Zip([.. starts.Skip(1), column.Length], (from, to) => (From: from, Values: column[from..to]))
+            .ToArray();
+        IEnumerable<DataPoint> Edge(Func<double[], double> of) =>
+            runs.SelectMany(run =>
+                new[] { run.From, run.From + run.Values.Length - 1 }.Select(row => new DataPoint(row, of(run.Values)))
+            );
+        var means = new LineSeries
+        {
+            Color = colour,
+            StrokeThickness = 1.4,
+            MinimumSegmentLength = 0,
+        };
+        means.Points.AddRange(
+            runs.Select(run => new DataPoint(run.From + ((run.Values.Length - 1) / 2.0), run.Values.Average()))
+        );
+        DrawAlong(mode, column, Area(Edge(Enumerable.Max), Edge(Enumerable.Min)), means);
+    }
+
+    private static IEnumerable<DataPoint> Points(double[] column) => column.Select((a, row) => new DataPoint(row, a));
+
+    private AreaSeries Area(IEnumerable<DataPoint> edge, IEnumerable<DataPoint> otherEdge)
+    {
+        var shade = new AreaSeries
+        {
+            Color = OxyColors.Transparent,
+            Color2 = OxyColors.Transparent,
+            Fill = colour.Faded(0.2),
+            MinimumSegmentLength = 0,
+        };
+        shade.Points.AddRange(edge);
+        shade.Points2.AddRange(otherEdge);
+        return shade;
+    }
+
+    /// <summary>Draws marks over an axis of the mode's rows, and names the row of the greatest entry.</summary>
+    private void DrawAlong(TensorMode mode, double[] column, params Series[] marks)
     {
         if (IsZero(column))
             return;
         var (least, most) = (Math.Min(0, column.Min()), Math.Max(0, column.Max()));
         var along = Hidden(AxisPosition.Bottom, 0, Math.Max(1, column.Length - 1));
         var up = Hidden(AxisPosition.Left, least, most);
-        var line = new AreaSeries
-        {
-            Color = colour,
-            Color2 = OxyColors.Transparent,
-            Fill = colour.Faded(0.18),
-            StrokeThickness = column.Length > area.Width ? 0.8 : 1.6,
-            MinimumSegmentLength = 0,
-        };
-        line.Points.AddRange(column.Select((a, i) => new DataPoint(i, a)));
-        line.Points2.AddRange([new(0, 0), new(column.Length - 1, 0)]);
-        var model = new PlotModel
-        {
-            PlotMargins = new(ValueWidth, 13, 4, 14),
-            Axes = { along, up },
-            Series = { line },
-        };
+        var model = new PlotModel { PlotMargins = new(ValueWidth, 13, 4, 14), Axes = { along, up } };
+        foreach (var mark in marks)
+            model.Series.Add(mark);
         canvas.Draw(model, area);
 
         var plot = model.PlotArea;
         canvas.Line(new(plot.Left, up.Transform(0)), new(plot.Right, up.Transform(0)), Palette.Rule);
         foreach (double end in (double[])[least, most])
             canvas.Label(
-                new(plot.Left - 5, up.Transform(end)),
+                new(plot.Left - 6, up.Transform(end)),
                 Level(end, most - least),
                 ValueWidth,
                 Palette.Muted,
                 HorizontalAlignment.Right,
                 SmallFont
             );
-        foreach (int row in Ticks(plot.Width))
+        foreach (int row in Ticks(mode, plot.Width))
         {
             double x = along.Transform(row);
             canvas.Line(new(x, plot.Bottom), new(x, plot.Bottom + 3), Palette.Rule);
-            Name(row, new(x, plot.Bottom + 10), Palette.Muted);
+            Name(TimeLabels.Tick(mode, row), TickWidth, new(x, plot.Bottom + 10), Palette.Muted);
         }
         int peak = column.Index().MaxBy(entry => entry.Item).Index;
         if (column[peak] <= 0)
             return;
         canvas.Dot(new(along.Transform(peak), plot.Top), 2.4, colour);
-        Name(peak, new(along.Transform(peak), plot.Top - 10), Palette.Ink);
+        Name(
+            TimeLabels.Short(mode.LabelOf(peak)),
+            2 * TickWidth,
+            new(along.Transform(peak), plot.Top - 10),
+            Palette.Ink
+        );
     }
 
     private double TickWidth => area.Width / 3;
@@ -107,20 +166,23 @@ internal sealed class FactorCell(SvgCanvas canvas, OxyRect area, TensorMode mode
         Math.Abs(value) < 0.005 * range ? "0" : Text.Fixed(value, range < 0.05 ? 3 : 2);
 
     /// <summary>A row's label, centred on a place as far as the cell allows.</summary>
-    private void Name(int row, ScreenPoint at, OxyColor ink)
+    private void Name(string label, double room, ScreenPoint at, OxyColor ink)
     {
-        double half = WidthOf(row) / 2;
+        double half = WidthOf(label, room) / 2;
         var inside = new ScreenPoint(Math.Clamp(at.X, area.Left + half, area.Right + 4 - half), at.Y);
-        canvas.Label(inside, mode.LabelOf(row), TickWidth, ink, HorizontalAlignment.Center, SmallFont);
+        canvas.Label(inside, label, room, ink, HorizontalAlignment.Center, SmallFont);
     }
 
-    private double WidthOf(int row) => Math.Min(TickWidth, Text.Width(Text.Bounded(mode.LabelOf(row)), SmallFont));
+    private static double WidthOf(string label, double room) =>
+        Math.Min(room, Text.Width(Text.Bounded(label), SmallFont));
 
     /// <summary>Rows at the least round distance that keeps their labels apart, even if the last is pushed inwards.</summary>
-    private IEnumerable<int> Ticks(double width)
+    private IEnumerable<int> Ticks(TensorMode mode, double width)
     {
         int last = mode.Size - 1;
-        double widest = Enumerable.Range(0, 32).Max(k => WidthOf((int)((long)last * k / 31)));
+        double widest = Enumerable
+            .Range(0, 32)
+            .Max(k => WidthOf(TimeLabels.Tick(mode, (int)((long)last * k / 31)), TickWidth));
         double rows = last * Math.Max(widest + 8, (1.5 * widest) + 2) / width;
         int[] round = mode.Labels is null ? [1, 2, 5] : [1, 2, 3, 6];
         double step = Enumerable

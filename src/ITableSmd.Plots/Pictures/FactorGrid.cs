@@ -1,46 +1,35 @@
-using OxyPlot;
-
 namespace ITableSmd.Plots;
 
-/// <summary>A row for each component, from the heaviest, and a column for each mode.</summary>
+/// <summary>A row for each component, from the heaviest, and one or two columns for each mode.</summary>
 internal static class FactorGrid
 {
     private const double Margin = 12;
     private const double Gutter = 82;
-    private const double HeaderHeight = 48;
+    private const double TitleHeight = 34;
+    private const double CaptionLine = 14;
     private const double NarrowestCell = 200;
 
     public static Figure Draw(CpModel model, FactorOptions options)
     {
         var all = options.Summarize(model);
         ComponentSummary[] shown = [.. all.Take(options.Components)];
-        bool[] hasBars = new bool[model.Order];
-        for (int n = 0; n < model.Order; n++)
-            hasBars[n] = options.BarModes?.Contains(n) ?? SuitsBars(model.Modes[n], n, shown);
-        int bars = model.Modes.Select((mode, n) => hasBars[n] ? Math.Min(mode.Size, options.Top) : 0).Max();
-        double rowHeight = Math.Max(92, (bars * FactorCell.BarPitch) + 16);
-        double cellWidth = Math.Max(NarrowestCell, (Sheet.Width - Gutter - (2 * Margin)) / model.Order);
-        double right = Margin + Gutter + (cellWidth * model.Order);
+        FactorPanel[] panels = [.. model.Modes.SelectMany((mode, n) => FactorPanel.For(mode, n, shown, options))];
+        double rowHeight = Math.Max(92, (panels.Max(panel => panel.Bars) * FactorCell.BarPitch) + 16);
+        double cellWidth = Math.Max(NarrowestCell, (Sheet.Width - Gutter - (2 * Margin)) / panels.Length);
+        double right = Margin + Gutter + (cellWidth * panels.Length);
+        double LeftOf(int panel) => Margin + Gutter + (panel * cellWidth) + 8;
 
         var canvas = new SvgCanvas();
         canvas.Label(new(Margin, 20), "component", Gutter, Palette.Ink, size: 12, isBold: true);
         canvas.Label(new(Margin, 36), "share, weight", Gutter, Palette.Muted);
-        for (int n = 0; n < model.Order; n++)
+        foreach (var (k, panel) in panels.Index())
         {
-            int size = model.Modes[n].Size;
-            double left = Margin + Gutter + (n * cellWidth) + 8;
-            string extent = (hasBars[n] && size > options.Top ? "largest of " : "all ") + Text.Count(size);
-            canvas.Label(
-                new(left, 20),
-                Text.ModeName(model.Modes, n),
-                cellWidth - 16,
-                Palette.Ink,
-                size: 12,
-                isBold: true
-            );
-            canvas.Label(new(left, 36), extent, cellWidth - 16, Palette.Muted);
+            string name = Text.ModeName(model.Modes, panel.Mode);
+            canvas.Label(new(LeftOf(k), 20), name, cellWidth - 16, Palette.Ink, size: 12, isBold: true);
+            foreach (var (line, words) in panel.Caption.Index())
+                canvas.Label(new(LeftOf(k), 36 + (line * CaptionLine)), words, cellWidth - 16, Palette.Muted);
         }
-        double top = HeaderHeight;
+        double top = TitleHeight + (panels.Max(panel => panel.Caption.Length) * CaptionLine);
         foreach (var (place, component) in shown.Index())
         {
             var colour = Palette.Of(place);
@@ -55,18 +44,8 @@ internal static class FactorGrid
             );
             canvas.Label(new(Margin, top + 43), Text.Percent(component.Share), Gutter, Palette.Ink);
             canvas.Label(new(Margin, top + 58), Text.Number(component.Weight), Gutter, Palette.Muted);
-            for (int n = 0; n < model.Order; n++)
-            {
-                var area = new OxyRect(Margin + Gutter + (n * cellWidth) + 8, top + 8, cellWidth - 16, rowHeight - 16);
-                var cell = new FactorCell(canvas, area, model.Modes[n], colour);
-                double[] column = Array.ConvertAll(component.Column(n), a => double.IsFinite(a) ? a : 0);
-                if (!hasBars[n])
-                    cell.DrawLine(column);
-                else if (column.Length <= options.Top)
-                    cell.DrawBars(column, [.. Enumerable.Range(0, column.Length)]);
-                else
-                    cell.DrawBars(column, [.. Leading(component, n).Select(entry => entry.Index)]);
-            }
+            foreach (var (k, panel) in panels.Index())
+                panel.Draw(new(canvas, new(LeftOf(k), top + 8, cellWidth - 16, rowHeight - 16), colour), component);
             top += rowHeight;
         }
         if (shown.Length < all.Count)
@@ -85,26 +64,5 @@ internal static class FactorGrid
     {
         var top = component.Top(mode);
         return top.Where(entry => Math.Abs(entry.Value) >= 0.005 * Math.Abs(top[0].Value));
-    }
-
-    /// <summary>
-    /// Rows that are merely numbered may be times or may be identifiers. They are taken for identifiers if a few rows
-    /// carry much of each column and neighbours do not resemble each other.
-    /// </summary>
-    private static bool SuitsBars(TensorMode mode, int n, ComponentSummary[] components)
-    {
-        if (!mode.IsOrdered || mode.Size == 1)
-            return true;
-        if (mode.Size <= 31 || mode.Labels?.All(label => label.All(char.IsAsciiDigit)) == false)
-            return false;
-        double peaks = components.Average(component => component.Top(n).Sum(entry => entry.Value * entry.Value));
-        return peaks > 0.5 && components.Average(component => Autocorrelation(component.Column(n))) < 0.3;
-    }
-
-    private static double Autocorrelation(double[] column)
-    {
-        double mean = column.Average();
-        double variance = column.Sum(a => (a - mean) * (a - mean));
-        return variance > 0 ? column.Zip(column.Skip(1), (a, b) => (a - mean) * (b - mean)).Sum() / variance : 0;
     }
 }

@@ -19,26 +19,33 @@ internal static class RankCharts
                     new(point.Rank, point.HeldOutLoss + point.StandardError),
                 ]
             ));
-        var rank = new Scale($"rank (dashed: the recommended {sweep.Recommended})", IsWhole: true);
+        var rank = new Scale($"rank (the dashed line marks the recommended rank, {sweep.Recommended})", IsWhole: true);
         Trace[] losses =
         [
-            Curve("training", Palette.Blue, point => point.TrainingLoss),
-            Curve("held out, ± one standard error against the best", Palette.Orange, point => point.HeldOutLoss),
+            Curve("on the fitted cells", Palette.Blue, point => point.TrainingLoss),
+            Curve("on hidden cells, ± one standard error", Palette.Orange, point => point.HeldOutLoss),
             .. errors,
         ];
         Trace[] shares =
         [
-            Curve("stability of the components", Palette.Green, point => point.Stability),
-            Curve("held-out deviance explained", Palette.Purple, point => Math.Max(0, point.DevianceExplained)),
+            Curve("stability: how alike repeated fits are", Palette.Green, point => point.Stability),
+            Curve("deviance explained on hidden cells", Palette.Purple, point => Math.Max(0, point.DevianceExplained)),
         ];
         return Sheet.Of(
             "Loss and stability by rank",
             [
-                new(rank, new("mean loss", IsLog: losses.All(trace => trace.Points.All(point => point.Y > 0))), losses)
+                new(
+                    rank,
+                    new(
+                        "mean loss (lower is better)",
+                        IsLog: losses.All(trace => trace.Points.All(point => point.Y > 0))
+                    ),
+                    losses
+                )
                 {
                     Upright = sweep.Recommended,
                 },
-                new(rank, new("stability and fit, from 0 to 1", IsShare: true), shares) { Upright = sweep.Recommended },
+                new(rank, new("stability and fit (1 is best)", IsShare: true), shares) { Upright = sweep.Recommended },
             ]
         );
     }

@@ -56,10 +56,14 @@ internal static class ResidualCharts
                     [
                         .. Dots(cell => cell.Observed),
                         Exact(x => x),
-                        new("mean at like fitted values", Palette.Orange, [.. means], Mark.LineAndDots),
+                        new("mean of the observed values", Palette.Orange, [.. means], Mark.LineAndDots),
                     ]
                 ),
-                new(across, new("residual, in standard deviations"), [.. Dots(cell => cell.Residual), Exact(_ => 0)]),
+                new(
+                    across,
+                    new("error of each cell, in standard deviations"),
+                    [.. Dots(cell => cell.Residual), Exact(_ => 0)]
+                ),
             ],
             chartHeight: 300
         );
@@ -78,8 +82,8 @@ internal static class ResidualCharts
                 .Union(slices.OrderByDescending(slice => slice.Surprise).Take(MostDots / 12))
                 .Union(slices.OrderByDescending(slice => slice.Leverage).Take(MostDots / 12));
             return new(
-                new("leverage"),
-                new($"{Text.ModeName(inspection.Modes, mode)}: surprise of each slice"),
+                new("leverage: how much of a component serves this slice alone"),
+                new($"{Text.ModeName(inspection.Modes, mode)}: surprise, or how badly each slice fits"),
                 [
                     new(null, Palette.Blue, [.. shown.Select(Place)], slices.Length > 60 ? Mark.Cloud : Mark.SmallDots),
                     new($"greatest leverage: {heaviest.Slice.Label}", Palette.Orange, [Place(heaviest)], Mark.Dots),

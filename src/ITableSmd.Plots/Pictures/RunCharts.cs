@@ -33,7 +33,7 @@ internal static class RunCharts
         Trace[] descent =
         [
             Replays("expected fall", Palette.Blue, check => check.ExpectedChange),
-            Replays("the least that the lemma promises", Palette.Orange, check => check.AllowedChange),
+            Replays("fall that the lemma guarantees", Palette.Orange, check => check.AllowedChange),
         ];
         Trace[] divergence =
         [
@@ -69,7 +69,7 @@ internal static class RunCharts
                 new(Step, new("objective Φ"), Both(point => point.Objective)),
                 new(
                     Step,
-                    new("distance from stationarity, in the mirror's metric", IsLog: true),
+                    new("size of the gradient, as the mirror measures it", IsLog: true),
                     Both(point => point.MirrorStationarity)
                 ),
             ],
@@ -86,7 +86,7 @@ internal static class RunCharts
         [
             new(
                 Step,
-                new($"Ψ, less its first value of {Text.Number(first)}"),
+                new($"change in the Lyapunov function Ψ from its start at {Text.Number(first)}"),
                 [Term(null, Palette.Purple, value => value.Total - first)]
             ),
             new(
