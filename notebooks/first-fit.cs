@@ -1,11 +1,14 @@
-// A first fit as a single-file program:  dotnet run notebooks/first-fit.cs [PICTURE.svg]
-#:project ../src/ITableSmd.Plots/ITableSmd.Plots.csproj
+// A first fit as a single-file program:  dotnet run first-fit.cs [PICTURE.svg]
+#:package ITableSmd.Plots@0.2.0
+#:property ManagePackageVersionsCentrally=false
 #:property PublishAot=false
 #:property RestorePackagesWithLockFile=false
 
 using ITableSmd;
 using ITableSmd.Plots;
 using MathNet.Numerics.Distributions;
+
+DataTensor? myData = null; // Your own data: TensorFile.Read("visits.csv", new() { Value = "minutes" })
 
 // Made-up bicycle hires, counted by station, hour and day. Three habits lie behind them.
 string[] stations =
@@ -36,7 +39,7 @@ for (int d = 0; d < days.Length; d++)
         random,
         0.01 + habits.Sum(habit => habit.Stations[s] * habit.Hours(h) * habit.Days[d])
     );
-var data = DenseTensor
+var madeUp = DenseTensor
     .FromArray(counts)
     .WithModes([
         new TensorMode("station", stations),
@@ -44,7 +47,8 @@ var data = DenseTensor
         new TensorMode("day", days, isOrdered: true),
     ]);
 
-var fit = Gcp.Fit(data, rank: 3, Loss.Poisson, new FitOptions { Seed = 1 });
+var data = myData ?? madeUp;
+var fit = Gcp.Fit(data, rank: 3, Loss.Suggest(data, out _), new FitOptions { Seed = 1 });
 
 Console.WriteLine(fit);
 Console.WriteLine(Score.Of(fit.Model, fit.Loss, data));
