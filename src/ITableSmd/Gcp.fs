@@ -3,6 +3,8 @@ namespace ITableSmd
 open System
 open System.Diagnostics
 open System.Runtime.InteropServices
+open System.Threading
+open System.Threading.Tasks
 
 /// Generalized CP decomposition.
 [<AbstractClass; Sealed>]
@@ -49,6 +51,48 @@ type Gcp =
     static member private Choose(data: DataTensor, loss: Loss option, options: FitOptions | null) : FitResult =
         Automatic.fit (Input.given "data" data) loss (defaultIfNull (FitOptions()) options) (fun rank loss own ->
             Gcp.Fit(data, rank, loss, own))
+
+    /// Fit, on a thread of its own and with a copy of the options. The token cancels the task; to stop early and keep
+    /// the best model so far, use FitOptions.Cancellation.
+    static member FitAsync
+        (
+            data: DataTensor,
+            rank: int,
+            loss: Loss,
+            [<Optional; DefaultParameterValue(null: FitOptions | null)>] options: FitOptions | null,
+            [<Optional; DefaultParameterValue(null: IProgress<FitProgress> | null)>] progress:
+                IProgress<FitProgress> | null,
+            [<Optional>] cancellationToken: CancellationToken
+        ) : Task<FitResult> =
+        ArgumentNullException.ThrowIfNull(data, nameof data)
+        ArgumentNullException.ThrowIfNull(loss, nameof loss)
+        Background.fitAsync options progress cancellationToken (fun own -> Gcp.Fit(data, rank, loss, own))
+
+    /// The same for the fit that chooses the loss, the rank and the prior. FitProgress.Stage says what it is trying.
+    static member FitAsync
+        (
+            data: DataTensor,
+            [<Optional; DefaultParameterValue(null: FitOptions | null)>] options: FitOptions | null,
+            [<Optional; DefaultParameterValue(null: IProgress<FitProgress> | null)>] progress:
+                IProgress<FitProgress> | null,
+            [<Optional>] cancellationToken: CancellationToken
+        ) : Task<FitResult> =
+        ArgumentNullException.ThrowIfNull(data, nameof data)
+        Background.fitAsync options progress cancellationToken (fun own -> Gcp.Fit(data, own))
+
+    /// The same under a given loss.
+    static member FitAsync
+        (
+            data: DataTensor,
+            loss: Loss,
+            [<Optional; DefaultParameterValue(null: FitOptions | null)>] options: FitOptions | null,
+            [<Optional; DefaultParameterValue(null: IProgress<FitProgress> | null)>] progress:
+                IProgress<FitProgress> | null,
+            [<Optional>] cancellationToken: CancellationToken
+        ) : Task<FitResult> =
+        ArgumentNullException.ThrowIfNull(data, nameof data)
+        ArgumentNullException.ThrowIfNull(loss, nameof loss)
+        Background.fitAsync options progress cancellationToken (fun own -> Gcp.Fit(data, loss, own))
 
     /// Checks the paper's assumptions, rules, lemmas and theorems for this data and these fit options.
     /// Cancelling it throws OperationCanceledException.

@@ -34,6 +34,19 @@ var data = DenseTensor.FromArray(cells);
         };
         return Gcp.Fit(data, 2, Loss.Gamma, options).StopReason == StopReason.PassLimit && reports > 0;
     }),
+    ("a fit is awaited with a progress and a token, or with neither", () =>
+    {
+        using var stop = new CancellationTokenSource();
+        var plain = Gcp.FitAsync(data, rank: 1, Loss.Poisson);
+        var full = Gcp.FitAsync(
+            data,
+            1,
+            Loss.Poisson,
+            progress: new Progress<FitProgress>(),
+            cancellationToken: stop.Token
+        );
+        return plain.Result.Model[3, 4, 5].AlmostEqual(192, 1e-4) && full.Result.Objective == plain.Result.Objective;
+    }),
     ("a lambda is a loss", () =>
     {
         double scale = 2;

@@ -24,7 +24,9 @@ let private isConstant (node: Expression) : bool =
     not finder.Found
 
 let private valueOf (node: Expression) : Term =
-    match Expression.Lambda(node).Compile(preferInterpretation = true).DynamicInvoke() with
+    let boxed = Expression.Lambda<Func<objnull>>(Expression.Convert(node, typeof<obj>))
+
+    match boxed.Compile(preferInterpretation = true).Invoke() with
     | :? IConvertible as value -> Constant(value.ToDouble null)
     | _ -> unsupported node
 
@@ -70,7 +72,8 @@ let toTerm (formula: Expression<Func<float, float, float>>) : Term =
     let rec convert (node: Expression) : Term =
         match node with
         | _ when isConstant node -> valueOf node
-        | :? ParameterExpression -> if obj.ReferenceEquals(node, formula.Parameters[0]) then Data else Model
+        | _ when obj.ReferenceEquals(node, formula.Parameters[0]) -> Data
+        | _ when obj.ReferenceEquals(node, formula.Parameters[1]) -> Model
         | :? BinaryExpression as both -> binary both (convert both.Left) (convert both.Right)
         | :? MethodCallExpression as method ->
             // F# passes its generic functions the operator's implementation as an extra argument.
@@ -88,4 +91,4 @@ let toTerm (formula: Expression<Func<float, float, float>>) : Term =
         | :? UnaryExpression as unary when unary.NodeType = ExpressionType.Not -> Constant 1.0 -. convert unary.Operand
         | _ -> unsupported node
 
-    convert formula.Body
+    convert (Bindings.substitute formula.Body)

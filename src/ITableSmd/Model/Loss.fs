@@ -149,8 +149,8 @@ type Loss
         let domain = if beta > 0.0 then DataDomain.NonNegative else DataDomain.Positive
         Loss("beta:" + Input.show beta, Family.Beta beta, domain, ModelDomain.NonNegative, define)
 
-    /// A loss from a lambda in (x, m), differentiated symbolically and vectorised like a built-in one. The optional mean
-    /// gives the expected x from m, and defaults to m.
+    /// A loss from a lambda in (x, m), differentiated symbolically and vectorised like a built-in one. In F# it may name
+    /// values and functions with let. The optional mean gives the expected x from m, and defaults to m.
     static member FromFormula
         (
             name: string,

@@ -146,13 +146,15 @@ type FitOptions() =
     /// The most seconds; the final evaluation of the objective comes on top.
     member val MaxSeconds: Nullable<float> = Nullable() with get, set
 
-    /// Cancelling ends the fit, which returns its best model so far.
+    /// Cancelling ends the fit, which returns its best model so far. Gcp.FitAsync's own token cancels its task instead.
     member val Cancellation: CancellationToken = CancellationToken.None with get, set
 
     /// Called on the fitting thread whenever the objective has been measured.
     member val Progress: Action<FitProgress> | null = null with get, set
 
-    /// Called every CheckpointSeconds, and when a limit or a cancellation stops the fit.
+    /// Called every CheckpointSeconds, and once more if MaxPasses, MaxSeconds or Cancellation cuts the fit short. A fit
+    /// that ends by itself makes no last call. An automatic fit calls it only from its final fit of all the data, so
+    /// never while it is still choosing, nor if it chooses a constant model.
     member val OnCheckpoint: Action<Checkpoint> | null = null with get, set
 
     /// The time between checkpoints.
