@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Reflection;
 
 namespace ITableSmd;
@@ -12,6 +13,7 @@ internal sealed class TypeFormatterSourceAttribute : Attribute
     private const string Plots = "ITableSmd.Plots";
     private readonly object[] _noFormatters = [];
 
+    [UnconditionalSuppressMessage("Trimming", "IL2026", Justification = "Only notebooks ask, and none is trimmed.")]
     public Type FormatterSourceType => FindPlots()?.GetType(Plots + ".NotebookFormatter") ?? GetType();
 
     public IEnumerable<object> CreateTypeFormatters() => _noFormatters;
