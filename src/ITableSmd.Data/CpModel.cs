@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using System.Text.Json.Serialization;
 using MathNet.Numerics.LinearAlgebra;
 
 namespace ITableSmd;
@@ -26,6 +27,15 @@ public sealed class CpModel
                 throw new TensorInputException($"Factor {n + 1} needs {Rank} columns, one for each weight.");
     }
 
+    /// <summary>For System.Text.Json, which hands back what it read from the properties of these names.</summary>
+    [JsonConstructor]
+    internal CpModel(
+        IReadOnlyList<TensorMode> modes,
+        IReadOnlyList<IReadOnlyList<IReadOnlyList<double>>> factors,
+        IReadOnlyList<double> weights
+    )
+        : this(Unpack(modes, factors, weights)) { }
+
     private CpModel((TensorMode[] Modes, double[][] Blocks, double[] Weights) parts)
         : this(parts.Modes, parts.Blocks, parts.Weights) { }
 
@@ -43,6 +53,10 @@ public sealed class CpModel
 
     /// <summary>The weight of each component.</summary>
     public IReadOnlyList<double> Weights => Array.AsReadOnly(Lambda);
+
+    /// <summary>The factors without the weights, as <c>Factors[mode][row][component]</c>. Reading them copies nothing.</summary>
+    public IReadOnlyList<IReadOnlyList<IReadOnlyList<double>>> Factors =>
+        field ??= Array.AsReadOnly([.. Blocks.Zip(Sizes, FactorViews.Rows)]);
 
     internal int[] Sizes { get; }
 
@@ -70,7 +84,7 @@ public sealed class CpModel
         }
     }
 
-    /// <summary>A copy of one mode's factor matrix, without the weights.</summary>
+    /// <summary>A copy of one mode's factor matrix, without the weights. To read entries in a loop, use <see cref="Factors"/>.</summary>
     public Matrix<double> Factor(int mode) => Matrix<double>.Build.Dense(Sizes[mode], Rank, [.. Blocks[mode]]);
 
     /// <summary>The same model with other names and labels.</summary>
@@ -114,6 +128,34 @@ public sealed class CpModel
         return new CpModel([.. Modes], blocks, weights);
     }
 
+    /// <summary>
+    /// The same tensor with weights of 1: the weights are multiplied into one mode's factor, from 0, or by default shared
+    /// equally among all. For a matrix, the factors are then the W and Hᵀ of X ≈ WH.
+    /// </summary>
+    public CpModel AbsorbWeights(int? mode = null) => Scaled(SharesOfWeights(mode));
+
+    /// <summary>For each mode, what its columns are multiplied by when they absorb the weights.</summary>
+    internal double[][] SharesOfWeights(int? mode)
+    {
+        if (mode < 0 || mode >= Order)
+            throw new TensorInputException(
+                $"The mode to absorb the weights is {mode}, but the modes are 0 to {Order - 1}."
+            );
+        double Share(int n, double weight) =>
+            mode is null ? double.CopySign(Math.Pow(Math.Abs(weight), 1.0 / Order), n == 0 ? weight : 1)
+            : n == mode ? weight
+            : 1;
+        return [.. Enumerable.Range(0, Order).Select(n => Array.ConvertAll(Lambda, weight => Share(n, weight)))];
+    }
+
+    /// <summary>The model with every column multiplied by its scale, and weights of 1.</summary>
+    internal CpModel Scaled(double[][] scales) =>
+        new(
+            [.. Modes],
+            [.. Blocks.Select((block, n) => block.Select((a, at) => a * scales[n][at / Sizes[n]]).ToArray())],
+            [.. Lambda.Select(_ => 1.0)]
+        );
+
     private static T[] NoneNull<T>(IEnumerable<T> items, [CallerArgumentExpression(nameof(items))] string? name = null)
         where T : class
     {
@@ -134,6 +176,22 @@ public sealed class CpModel
 
     internal ReadOnlySpan<double> Column(int mode, int component) =>
         Blocks[mode].AsSpan(component * Sizes[mode], Sizes[mode]);
+
+    private static (TensorMode[], double[][], double[]) Unpack(
+        IReadOnlyList<TensorMode>? modes,
+        IReadOnlyList<IReadOnlyList<IReadOnlyList<double>>>? factors,
+        IReadOnlyList<double>? weights
+    )
+    {
+        if (modes is null || factors is null || weights is null)
+            throw new TensorInputException("A model in JSON needs its Modes, Factors and Weights.");
+        var shape = Shapes.ModesOf(Array.ConvertAll(NoneNull(factors), rows => rows.Count));
+        return (
+            Shapes.Relabelled(Shapes.SizesOf(shape), modes),
+            [.. factors.Select(rows => FactorViews.ToBlock(rows, weights.Count))],
+            [.. weights]
+        );
+    }
 
     private static (TensorMode[], double[][], double[]) Unpack(
         Matrix<double>[] factors,

@@ -43,6 +43,9 @@ public abstract class DataTensor
 
     internal int[] Sizes { get; }
 
+    /// <summary>The entries of a sparse tensor, or the cells of a dense one that are not plain zeros. Made once.</summary>
+    internal EntryIndex Listed => field ??= new(this as SparseTensor ?? ((DenseTensor)this).ToSparse());
+
     /// <summary>The value of one cell; NaN when it is missing.</summary>
     public double this[params int[] index]
     {

@@ -131,6 +131,32 @@ public sealed class DenseTensor : DataTensor
         return result;
     }
 
+    /// <summary>The same cells as a list, which leaves out the zeros of weight 1.</summary>
+    internal SparseTensor ToSparse()
+    {
+        var (positions, values, position) = (new List<long>(), new List<double>(), 0L);
+        foreach (var chunk in StoredValues())
+        foreach (double value in chunk.Span)
+        {
+            if (value != 0 || (Weights?[position] ?? 1) != 1)
+            {
+                positions.Add(position);
+                values.Add(value);
+            }
+            position++;
+        }
+        int[] IndicesOf(IEnumerable<long> cells, int n) => [.. cells.Select(at => (int)(at / Strides[n] % Sizes[n]))];
+        var modes = Enumerable.Range(0, Order);
+        var order = new EntryList([.. modes.Select(n => IndicesOf(positions, n))], [.. values]).OrderBy(modes);
+        var sorted = Array.ConvertAll(order, e => positions[e]);
+        return new SparseTensor(
+            [.. Modes],
+            new EntryList([.. modes.Select(n => IndicesOf(sorted, n))], Array.ConvertAll(order, e => values[e])),
+            AbsentCells.Zero,
+            Weights is null ? null : Array.ConvertAll(sorted, at => Weights[at])
+        );
+    }
+
     internal long OffsetOf(int[] index)
     {
         long offset = 0;

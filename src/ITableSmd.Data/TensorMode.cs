@@ -1,10 +1,13 @@
 using System.Globalization;
+using System.Text.Json.Serialization;
 
 namespace ITableSmd;
 
 /// <summary>One axis of a tensor or model: its size and, when known, its name and the label of each index.</summary>
 public sealed class TensorMode
 {
+    private Dictionary<string, int>? _indices;
+
     /// <summary>A mode without labels.</summary>
     public TensorMode(int size, string? name = null)
     {
@@ -30,6 +33,15 @@ public sealed class TensorMode
         IsOrdered = isOrdered;
     }
 
+    /// <summary>For System.Text.Json, which hands back what it read from the properties of these names.</summary>
+    [JsonConstructor]
+    internal TensorMode(int size, string? name, IReadOnlyList<string>? labels, bool isOrdered)
+        : this(labels?.Count ?? size, name)
+    {
+        if (labels is not null)
+            (Labels, IsOrdered) = (new TensorMode(name, labels).Labels, isOrdered);
+    }
+
     /// <summary>The number of indices.</summary>
     public int Size { get; }
 
@@ -44,6 +56,18 @@ public sealed class TensorMode
 
     /// <summary>The label of a 0-based index, or its 1-based number when there are no labels.</summary>
     public string LabelOf(int index) => Labels?[index] ?? (index + 1).ToString(CultureInfo.InvariantCulture);
+
+    /// <summary>The 0-based index whose <see cref="LabelOf"/> is this label, or -1. Only the first call reads all the labels.</summary>
+    public int IndexOf(string label)
+    {
+        ArgumentNullException.ThrowIfNull(label);
+        if (Labels is null)
+            return int.TryParse(label, CultureInfo.InvariantCulture, out int number) && number >= 1 && number <= Size
+                ? number - 1
+                : -1;
+        _indices ??= Labels.Index().ToDictionary(each => each.Item, each => each.Index);
+        return _indices.GetValueOrDefault(label, -1);
+    }
 
     private static void CheckDistinct(string? name, string[] labels)
     {

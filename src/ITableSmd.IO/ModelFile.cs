@@ -36,6 +36,27 @@ public static class ModelFile
         WriterFor(path)(saved);
     }
 
+    /// <summary>Writes a fit, a loaded model or a stream, whole or not at all. A .npz file keeps all that an update needs.</summary>
+    /// <exception cref="TensorInputException">The extension is unknown, or the file cannot be written.</exception>
+    public static void Save(this IFittedModel model, string path) => Write(path, model.ToSaved());
+
+    /// <summary>What a .npz file would hold of a fit or a stream.</summary>
+    public static SavedModel ToSaved(this IFittedModel model)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        var record = model.Record();
+        return new(record.Model)
+        {
+            Loss = record.LossName,
+            Options = record.Settings,
+            Objective = record.Objective,
+            StopReason = record.StopReason,
+            Uncertainty = record.Uncertainty,
+            LearnedPrior = record.Prior,
+            History = record.History,
+        };
+    }
+
     /// <summary>Finds out, before a fit starts, whether a model can be written under this name.</summary>
     /// <exception cref="TensorInputException">The extension is unknown, or the file cannot be written.</exception>
     public static void CheckWritable(string path)

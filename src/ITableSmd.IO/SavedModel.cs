@@ -4,7 +4,7 @@ namespace ITableSmd;
 
 /// <summary>A model with the record of its fit. Only the .npz format keeps all of it.</summary>
 /// <param name="Model">The factors, weights and labels.</param>
-public sealed record SavedModel(CpModel Model)
+public sealed record SavedModel(CpModel Model) : IFittedModel
 {
     /// <summary>The name of the loss, which also says what the model's values mean.</summary>
     public string? Loss { get; init; }
@@ -26,4 +26,16 @@ public sealed record SavedModel(CpModel Model)
 
     /// <summary>The course of the fit.</summary>
     public IReadOnlyList<HistoryPoint> History { get; init; } = [];
+
+    FitRecord IFittedModel.Record() =>
+        new(Model)
+        {
+            LossName = Loss,
+            Settings = Options,
+            Objective = Objective,
+            StopReason = StopReason,
+            Uncertainty = Uncertainty,
+            Prior = LearnedPrior,
+            History = History,
+        };
 }

@@ -106,7 +106,7 @@ public sealed class HtmlReport(string title)
     {
         _hasFit = true;
         return With(
-            Fit(FitView.Saved(fit), fit.ObjectiveIsEstimate, score, [.. FitView.Remarks(fit), .. more], convergence)
+            Fit(fit.ToSaved(), fit.ObjectiveIsEstimate, score, [.. FitView.Remarks(fit), .. more], convergence)
         );
     }
 

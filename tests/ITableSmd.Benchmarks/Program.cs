@@ -41,6 +41,15 @@ switch (args)
     case ["diagnosis-cost", var folder]:
         DiagnosisSweep.Cost(folder);
         break;
+    case ["top", var data]:
+        Serving.Top(data);
+        break;
+    case ["updates", var data, .. var losses]:
+        Serving.Updates(data, losses is [] ? ["poisson"] : losses);
+        break;
+    case ["surprise", var data]:
+        Serving.Surprise(data);
+        break;
     case ["text"]:
         TextReading.Run();
         break;
@@ -65,6 +74,7 @@ switch (args)
     default:
         Console.Error.WriteLine(
             "Name a benchmark: kernels, peak [SIZE], random [FIRST COUNT], recovery, losses, text, predictions [FIRST COUNT], "
+                + "top LASTFM, updates TAXI [LOSS…], surprise TAXI, "
                 + "diagnosis [FIRST COUNT], diagnosis-cost FOLDER, scale-dense FOLDER, scale-sparse FOLDER, "
                 + "scale-growth FOLDER, scale-disk FOLDER, scale-race DATA START TARGET or scale-traffic."
         );

@@ -29,6 +29,9 @@ let samples: Lazy<obj list> =
              Plot.Factors model
              "1"
              [| "1"; "1"; "1" |]
+             List.empty<string>
+             List.empty<string * string>
+             Array.empty<struct (string * string)>
              2
              Dictionary(dict [ "run", fit.Value.History ])
          ])
@@ -71,9 +74,11 @@ let types =
         typeof<Comparison>
         typeof<ComponentSummary>
         typeof<Inspection>
+        typeof<ModelQueries>
         typeof<MultiStart>
         typeof<Prediction>
         typeof<Projection>
+        typeof<RankingScore>
         typeof<RankSweep>
         typeof<Score>
         typeof<CpModel>

@@ -7,6 +7,7 @@ namespace ITableSmd.Cli;
 internal sealed class DataArguments
 {
     private readonly Command command;
+    private readonly Option<string[]>? source;
     private readonly Argument<string[]> data = new("DATA")
     {
         Description =
@@ -41,11 +42,17 @@ internal sealed class DataArguments
 
     /// <summary>Adds the argument and the flags to a verb. If another argument follows, DATA is one word.</summary>
     public DataArguments(Command command, bool isLast = true)
+        : this(command, source: null)
     {
-        this.command = command;
         if (!isLast)
             data.Arity = ArgumentArity.ExactlyOne;
         command.Add(data);
+    }
+
+    /// <summary>Adds the flags alone, for a tensor that <paramref name="source"/> names.</summary>
+    public DataArguments(Command command, Option<string[]>? source)
+    {
+        (this.command, this.source) = (command, source);
         modes = Flag(
             "--modes",
             "a,b,c",
@@ -94,10 +101,19 @@ internal sealed class DataArguments
         memoryMap = Flag("--memory-map", "yes|no", "Map a .npy file instead of loading it. Default: above 256 MB.");
     }
 
-    public string Path(ParseResult parsed) => parsed.GetRequiredValue(data)[0];
+    public static Option<string[]> ExcludeFlag(Command command) =>
+        command.Flag<string[]>(
+            "--exclude",
+            "DATA",
+            "Leave out the rows that this data holds beside the given labels: what was already seen."
+        );
+
+    public bool IsGiven(ParseResult parsed) => Names(parsed).Length > 0;
+
+    public string Path(ParseResult parsed) => Names(parsed)[0];
 
     /// <summary>The files or the folder to read, with patterns expanded.</summary>
-    public string[] Paths(ParseResult parsed) => DataPaths.Expand(parsed.GetRequiredValue(data));
+    public string[] Paths(ParseResult parsed) => DataPaths.Expand(Names(parsed));
 
     /// <summary>Reads the tensor with its weights and mask, and prints the warnings.</summary>
     /// <param name="parsed">The command line.</param>
@@ -119,15 +135,18 @@ internal sealed class DataArguments
         bool quiet = false
     )
     {
-        var options = Options(parsed) with { ExcludesZero = excludesZero, Share = share, Formats = Formats() };
-        var paths = Paths(parsed);
-        var loaded =
-            paths is [var path] && path == Path(parsed)
-                ? TensorFile.Load(path, options)
-                : TensorFile.Stack(paths, options);
+        var loaded = Load(Names(parsed), Options(parsed) with { ExcludesZero = excludesZero, Share = share });
         if (!quiet)
             Messages.Warn(loaded.Warnings);
         return loaded;
+    }
+
+    /// <summary>Reads a second tensor by the same flags, but without the first one's weights and mask.</summary>
+    public DataTensor ReadAlike(ParseResult parsed, string[] names)
+    {
+        var loaded = Load(names, Options(parsed) with { Weights = null, Mask = null });
+        Messages.Warn(loaded.Warnings);
+        return loaded.Tensor;
     }
 
     public ReadOptions Options(ParseResult parsed) =>
@@ -166,6 +185,17 @@ internal sealed class DataArguments
         Array.ConvertAll(text.Split([',', 'x', '×'], StringSplitOptions.TrimEntries), size =>
             WholeNumber("--shape", size)
         );
+
+    private string[] Names(ParseResult parsed) =>
+        source is null ? parsed.GetRequiredValue(data) : parsed.GetValue(source) ?? [];
+
+    private static LoadedTensor Load(string[] names, ReadOptions options)
+    {
+        var paths = DataPaths.Expand(names);
+        return paths is [var path] && path == names[0]
+            ? TensorFile.Load(path, options with { Formats = Formats() })
+            : TensorFile.Stack(paths, options with { Formats = Formats() });
+    }
 
     /// <summary>An iterator, so that their assemblies are loaded only for a file that needs them.</summary>
     private static IEnumerable<TableFormat> Formats()
@@ -207,10 +237,6 @@ internal sealed class DataArguments
             : throw new TensorInputException($"{flag.Name} is one of {string.Join(", ", words)}, not '{word}'.");
     }
 
-    private Option<string> Flag(string name, string argument, string description)
-    {
-        var flag = new Option<string>(name) { HelpName = argument, Description = description };
-        command.Add(flag);
-        return flag;
-    }
+    private Option<string> Flag(string name, string argument, string description) =>
+        command.Flag<string>(name, argument, description);
 }

@@ -41,7 +41,11 @@ internal sealed class FitArguments
             "auto (default), itablesmd, itablesmd-sgd, certified, smartcpd, smartcpd-saga, brascpd, mbrascpd, ibrascpd, spring, ispalm, gcp-adam or gcp-adam-stratified."
         );
         _seed = command.Flag<int?>("--seed", "n", "Seeds the start and the sampling. Default: 0.");
-        _init = command.Flag<string>("--init", "model", "A model to start from.");
+        _init = command.Flag<string>(
+            "--init",
+            "model",
+            "A model to start from. It may have other labels than the data."
+        );
         _prior = command.Flag<string>(
             "--prior",
             "name",

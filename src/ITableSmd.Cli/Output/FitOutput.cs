@@ -3,23 +3,11 @@ using System.Text.Json;
 
 namespace ITableSmd.Cli;
 
-/// <summary>A finished fit as text, as JSON and as a file's content.</summary>
+/// <summary>A finished fit as text and as JSON.</summary>
 internal static class FitOutput
 {
     private const int ComponentsShown = 10;
     private const int EntriesShown = 3;
-
-    public static SavedModel Saved(FitResult result) =>
-        new(result.Model)
-        {
-            Loss = result.Loss.Name,
-            Options = result.Settings,
-            Objective = result.Objective,
-            StopReason = Words.Of(result.StopReason),
-            History = result.History,
-            Uncertainty = result.Uncertainty,
-            LearnedPrior = result.LearnedPrior,
-        };
 
     public static void WriteJson(Utf8JsonWriter json, FitResult result, MultiStart? starts = null)
     {

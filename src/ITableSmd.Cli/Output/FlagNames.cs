@@ -9,8 +9,13 @@ namespace ITableSmd.Cli;
 /// </summary>
 internal static partial class FlagNames
 {
-    public static string In(string message) =>
-        message.Contains("Options.", StringComparison.Ordinal) ? Mention().Replace(message, Flag) : message;
+    public static string In(string message)
+    {
+        string spelled = message
+            .Replace("ModelStream.Update", "`itablesmd update`", StringComparison.Ordinal)
+            .Replace("ModelQueries.Similar", "--like", StringComparison.Ordinal);
+        return spelled.Contains("Options.", StringComparison.Ordinal) ? Mention().Replace(spelled, Flag) : spelled;
+    }
 
     private static string Flag(Match mention)
     {
@@ -59,7 +64,7 @@ internal static partial class FlagNames
     [GeneratedRegex(
         """
             \b(?:RankOptions\.(?=Fit\.[A-Z]))?
-            (?: (?<type>Fit|Read|Rank|Verify|Synthetic|Factor|Inspection)Options | (?<=RankOptions\.)(?<type>Fit) )
+            (?: (?<type>Fit|Read|Rank|Verify|Synthetic|Factor|Inspection|Update)Options | (?<=RankOptions\.)(?<type>Fit) )
             \.(?<property>[A-Z]\w*)
             (?:\ =\ (?:
                 (?<owner>[A-Z]\w*)\.(?<value>[A-Z]\w*)(?:\((?<arguments>[^()]*)\))?

@@ -5,10 +5,13 @@ namespace ITableSmd.Cli;
 /// <summary><c>fit</c>: fits a model to a file.</summary>
 internal sealed class FitVerb
 {
+    private const string AllModes = "all";
+
     private readonly Command _command = new("fit", "Fit a CP model to a tensor.");
     private readonly Option<int?> _rank;
     private readonly Option<int> _starts;
     private readonly Option<string> _out,
+        _absorb,
         _history,
         _checkpoint,
         _resume;
@@ -27,6 +30,11 @@ internal sealed class FitVerb
             "The number of components. Without it, the rank, loss and prior are chosen by how well they predict."
         );
         _out = _command.Flag<string>("--out", "model", "Save the model: .npz, .ktensor, .mat or .csv.");
+        _absorb = _command.Flag<string>(
+            "--absorb-weights",
+            "mode|all",
+            "Save the model with weights of 1, multiplied into this mode's factor or shared among all."
+        );
         _history = _command.Flag<string>("--history", "csv", "Save seconds, passes and objective.");
         _page = new ReportFlag(_command);
         _json = _command.Flag<bool>("--json", null, "Print the result as JSON.");
@@ -104,6 +112,8 @@ internal sealed class FitVerb
         var data = file.Tensor;
         loss ??= rank is null ? null : FitArguments.SuggestLoss(data);
         _fit.AddRegularizers(parsed, data.Modes, options);
+        if (parsed.GetValue(_absorb) is { } absorbing and not AllModes)
+            ModeNames.Find(absorbing, data.Modes);
         using var interruption = new Interruption();
         options.Cancellation = interruption.Token;
         FitResult result;
@@ -135,6 +145,8 @@ internal sealed class FitVerb
     private void CheckOutputs(ParseResult parsed)
     {
         _page.Check(parsed);
+        if (parsed.GetValue(_absorb) is not null && parsed.GetValue(_out) is null)
+            throw new TensorInputException("--absorb-weights changes the saved model. Add --out.");
         var paths = _data.Paths(parsed).Select(Path.GetFullPath).ToList();
         foreach (var flag in new[] { _out, _history, _checkpoint })
         {
@@ -191,8 +203,11 @@ internal sealed class FitVerb
 
     private void Save(ParseResult parsed, FitResult result)
     {
-        if (parsed.GetValue(_out) is { } model)
-            ModelFile.Write(model, FitOutput.Saved(result));
+        var model = parsed.GetValue(_absorb) is { } mode
+            ? result.AbsorbWeights(mode == AllModes ? null : mode)
+            : result;
+        if (parsed.GetValue(_out) is { } path)
+            model.Save(path);
         if (parsed.GetValue(_history) is { } history)
             HistoryFile.Write(history, result.History);
     }

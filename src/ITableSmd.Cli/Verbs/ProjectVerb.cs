@@ -42,7 +42,7 @@ internal static class ProjectVerb
             Messages.Warn(result.Warnings);
             Messages.Warn(result.Diagnosis);
             if (path is not null)
-                ModelFile.Write(path, FitOutput.Saved(result));
+                result.Save(path);
             Print(result, mode, parsed.GetValue(asJson));
         });
         return command;

@@ -7,23 +7,13 @@ internal static class FitView
 {
     public static XElement?[] Brief(FitResult fit) =>
         [
-            Headline(Saved(fit), fit.ObjectiveIsEstimate, score: null),
+            Headline(fit.ToSaved(), fit.ObjectiveIsEstimate, score: null),
             .. Remarks(fit),
             .. ModelView.Components(fit.Model),
             Settings("Settings", fit.Settings),
         ];
 
     public static XElement[] Remarks(FitResult fit) => [.. Findings(fit.Diagnosis), .. Warnings(fit.Warnings)];
-
-    public static SavedModel Saved(FitResult fit) =>
-        new(fit.Model)
-        {
-            Loss = fit.Loss.Name,
-            Options = fit.Settings,
-            Objective = fit.Objective,
-            StopReason = Text.Word(fit.StopReason),
-            History = fit.History,
-        };
 
     public static XElement Headline(SavedModel saved, bool isEstimate, Score? score) =>
         Facts([

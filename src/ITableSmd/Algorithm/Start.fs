@@ -106,14 +106,13 @@ let random (problem: Problem) (configuration: Configuration) (withLevel: bool) (
 
 /// The model's weights go into the first factor that is free, so that fixed ones keep their bits.
 let given (problem: Problem) (start: CpModel) : float[][] =
-    if not (Shapes.Same(start.Sizes, problem.Sizes)) || start.Rank <> problem.Rank then
+    if start.Order <> problem.Order || start.Rank <> problem.Rank then
         Input.refuse (
             $"The start is a rank-{start.Rank} model of {Shapes.Describe start.Sizes}, but the fit is of rank {problem.Rank} "
             + $"and shape {Shapes.Describe problem.Sizes}. Give FitOptions.Start a model that matches."
         )
 
-    let isLabelled = start.Modes |> Seq.exists (fun mode -> not (isNull mode.Labels))
-    let start = if isLabelled then Labels.align start problem.Data.Modes false else start
+    let start = Labels.carry start problem.Data.Modes (fun n -> problem.Regularizers[n].IsFixed)
     let blocks = Problem.newBlocks problem
     Problem.copyBlocks start.Blocks blocks
     let free = Problem.freeModes problem

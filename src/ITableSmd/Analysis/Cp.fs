@@ -46,3 +46,30 @@ let compare (first: CpModel) (second: CpModel) : Comparison = Comparison.Of(firs
 
 /// A model's components from the heaviest, each with so many top entries of every mode.
 let components (top: int) (model: CpModel) : ComponentSummary list = List.ofSeq (ComponentSummary.Of(model, top))
+
+let private pairs (given: (string * string) list) : struct (string * string)[] =
+    [| for mode, label in Input.given "given" given -> struct (mode, label) |]
+
+/// The expected value of the cell that has these labels.
+let at (labels: string list) (model: IFittedModel) : float = model.Predict(Array.ofList (Input.given "labels" labels))
+
+/// So many rows of a mode with the highest predictions, given pairs of another mode and a label of it.
+let top (mode: string) (count: int) (given: (string * string) list) (model: IFittedModel) : ScoredRow list =
+    List.ofSeq (model.Top(mode, count, pairs given))
+
+/// The same, without the rows that were already seen in some data.
+let topExcluding
+    (exclude: DataTensor)
+    (mode: string)
+    (count: int)
+    (given: (string * string) list)
+    (model: IFittedModel)
+    : ScoredRow list =
+    List.ofSeq (model.Top(mode, count, exclude, pairs given))
+
+/// So many rows of a mode that are most like the one of a label.
+let similar (mode: string) (label: string) (count: int) (model: IFittedModel) : ScoredRow list =
+    List.ofSeq (model.Similar(mode, label, count))
+
+/// A stream that learns from new slices of a mode, starting from a fit or a loaded model.
+let stream (mode: string) (model: IFittedModel) : ModelStream = ModelStream(model, mode)

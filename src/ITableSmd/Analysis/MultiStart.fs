@@ -22,7 +22,7 @@ module internal Starts =
 
         match options.Start with
         | NonNull given when Seq.exists isFixed (Seq.init given.Order id) ->
-            let given = Labels.align given data.Modes false
+            let given = Labels.carry given data.Modes isFixed
             let draws = Rng(int64 seed, Purpose.Start)
 
             let redraw (mode: int) (block: float[]) : float[] =

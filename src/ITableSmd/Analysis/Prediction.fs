@@ -3,6 +3,7 @@ namespace ITableSmd
 open System
 open System.Collections.Generic
 open System.Numerics.Tensors
+open ITableSmd.Kernels
 
 /// A model's values, before any link.
 module internal ModelValues =
@@ -11,13 +12,14 @@ module internal ModelValues =
         ArgumentNullException.ThrowIfNull(model, nameof model)
         ArgumentNullException.ThrowIfNull(loss, nameof loss)
 
-        for block in Array.append model.Blocks [| model.Lambda |] do
-            if not (Array.forall Double.IsFinite block) then
-                Input.refuse "The model holds a value that is not finite."
+        let facts = ModelFacts.Of model
 
-            if loss.ModelDomain = ModelDomain.NonNegative && Array.exists (fun a -> a < 0.0) block then
-                Input.refuse
-                    $"The model has negative entries, which the {loss.Name} loss does not allow. Name the loss that it was fitted with."
+        if not facts.IsFinite then
+            Input.refuse "The model holds a value that is not finite."
+
+        if loss.ModelDomain = ModelDomain.NonNegative && facts.HasNegative then
+            Input.refuse
+                $"The model has negative entries, which the {loss.Name} loss does not allow. Name the loss that it was fitted with."
 
     let requireRoom (cells: bigint) (copies: float) (advice: string) : unit =
         if cells > bigint Array.MaxLength || 8.0 * copies * float cells > Input.availableBytes () then

@@ -64,7 +64,6 @@ type PredictiveInterval
                 $"The noise of the loss '{loss.Name}' has no known distribution. Use a built-in loss for intervals.")
 
     let moments: CpModel * CpModel = Forecasts.moments model uncertainty.Variances
-    let finders: Lazy<(string -> int)[]> = lazy (Array.init model.Order (Labels.finder model))
 
     let bounds (value: float) (second: float) (squared: float) : float * float =
         Forecasts.bounds shape level (Forecasts.ofCell loss uncertainty value (second - squared))
@@ -75,7 +74,7 @@ type PredictiveInterval
             Input.refuse
                 $"""The cell ({String.Join(", ", labels)}) has {labels.Length} parts. Give {model.Order}, one for each mode."""
 
-        let index = Array.map2 (fun find label -> find label) finders.Value labels
+        let index = Array.mapi (Labels.finder model) labels
         let lower, upper = bounds model[index] (fst moments).[index] (snd moments).[index]
         struct (lower, upper)
 

@@ -71,7 +71,7 @@ type internal Run(problem: Problem, plan: Plan, options: FitOptions, hooks: RunH
 
     let modelOf (blocks: float[][]) : CpModel =
         match given with
-        | NonNull whole when solver.Parts.FreeModes.Length = 0 -> whole.WithModes problem.Data.Modes
+        | NonNull whole when solver.Parts.FreeModes.Length = 0 -> Labels.carry whole problem.Data.Modes (fun _ -> true)
         | _ -> hooks.Expand(Conclusion.modelOf problem blocks)
 
     let publish (report: Report) : unit =

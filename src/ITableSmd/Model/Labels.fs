@@ -26,30 +26,41 @@ let modeOrder (model: CpModel) (modes: IReadOnlyList<TensorMode>) : int[] =
     let rest = Queue(Seq.except (Array.choose id byName) (seq { 0 .. model.Order - 1 }))
     byName |> Array.map (Option.defaultWith rest.Dequeue)
 
-/// Finds the row of a label in one of the model's modes. Rows without labels go by their numbers from 1.
-let finder (model: CpModel) (mode: int) : string -> int =
-    let axis, where = model.Modes[mode], describe model.Modes mode
+/// The mode of a name, in any case of letters if only one fits, or of a number from 1.
+let modeNamed (modes: IReadOnlyList<TensorMode>) (word: string) : int =
+    let names = [ for n in 0 .. modes.Count - 1 -> defaultIfNull $"mode{n + 1}" modes[n].Name ]
 
-    match axis.Labels with
-    | null ->
-        fun label ->
-            match Int32.TryParse label with
-            | true, number when number >= 1 && number <= axis.Size -> number - 1
-            | _ ->
-                Input.refuse $"The model's {where} has no labels, and '{label}' is not a number from 1 to {axis.Size}."
-    | labels ->
-        let rows = Dictionary<string, int>()
-        labels |> Seq.iteri (fun i label -> rows[label] <- if rows.ContainsKey label then -1 else i)
+    let only (comparison: StringComparison) : int option =
+        List.indexed names
+        |> List.filter (fun (_, name) -> name.Equals(word, comparison))
+        |> List.tryExactlyOne
+        |> Option.map fst
 
-        fun label ->
-            match rows.TryGetValue label with
-            | true, -1 ->
-                Input.refuse
-                    $"The label '{label}' stands more than once in the model's {where}. Make its labels distinct."
-            | true, row -> row
-            | _ ->
-                Input.refuse
-                    $"The model's {where} has no label '{label}'. Leave it out, or project new slices onto the model."
+    match List.tryPick only [ StringComparison.Ordinal; StringComparison.OrdinalIgnoreCase ], Int32.TryParse word with
+    | Some mode, _ -> mode
+    | None, (true, number) when number >= 1 && number <= modes.Count -> number - 1
+    | None, _ ->
+        Input.refuse
+            $"""There is no mode '{word}'. Use {String.Join(", ", names)}, or a number from 1 to {modes.Count}."""
+
+/// The row of a label in one of the model's modes. Rows without labels go by their numbers from 1.
+let finder (model: CpModel) (mode: int) (label: string) : int =
+    let axis = model.Modes[mode]
+
+    match axis.IndexOf label with
+    | -1 when isNull axis.Labels ->
+        Input.refuse
+            $"The model's {describe model.Modes mode} has no labels, and '{label}' is not a number from 1 to {axis.Size}."
+    | -1 ->
+        Input.refuse
+            $"The model's {describe model.Modes mode} has no label '{label}'. Leave it out, or use ModelStream.Update, which adds new labels in any mode."
+    | row -> row
+
+/// The index in one mode that an index of another stands for, or -1: by label where both have labels, else by position.
+let counterpart (source: TensorMode) (target: TensorMode) (index: int) : int =
+    match source.Labels, target.Labels with
+    | NonNull labels, NonNull _ when not (obj.ReferenceEquals(source, target)) -> target.IndexOf labels[index]
+    | _ -> if index < target.Size then index else -1
 
 /// The model's row for each index of the other side's mode. A coordinate list may stop short of the last rows.
 let rows (model: CpModel) (mode: int) (other: TensorMode) (mayStopShort: bool) : int[] =
@@ -63,7 +74,7 @@ let rows (model: CpModel) (mode: int) (other: TensorMode) (mayStopShort: bool) :
     | _ ->
         Input.refuse (
             $"The model's {describe model.Modes mode} has size {own.Size}, but is matched with one of size {other.Size}. "
-            + "Give both one shape, or give both labels."
+            + "Give both one shape, or give both labels. To add rows to a model, use ModelStream.Update."
         )
 
 /// The chosen rows of a factor.
@@ -83,3 +94,33 @@ let align (model: CpModel) (modes: IReadOnlyList<TensorMode>) (mayStopShort: boo
         |> Array.mapi (fun n own -> gather model own (rows model own modes[n] mayStopShort))
 
     CpModel(Seq.toArray modes, blocks, model.Lambda)
+
+/// A start for data that may have other labels, or that has grown at the end of a mode without labels. Rows that the
+/// data lacks are dropped, and a new row starts as the mean of its factor's, unless that factor is fixed.
+let carry (start: CpModel) (modes: IReadOnlyList<TensorMode>) (isFixed: int -> bool) : CpModel =
+    let blockOf (n: int) (own: int) : float[] =
+        let axis, size = start.Modes[own], start.Sizes[own]
+        let chosen = Array.init modes[n].Size (counterpart modes[n] axis)
+
+        if (isNull axis.Labels || isNull modes[n].Labels) && chosen.Length < size then
+            Input.refuse (
+                $"The start has shape {Shapes.Describe start.Sizes}, but the data's {describe modes n} has only {chosen.Length} "
+                + "rows, and no labels say which they are. Give FitOptions.Start a model that matches, or give both labels."
+            )
+
+        match Array.IndexOf(chosen, -1) with
+        | -1 -> gather start own chosen
+        | first when isFixed n ->
+            Input.refuse
+                $"The factor of {describe modes n} is fixed, but the start has no row '{modes[n].LabelOf first}' for it. Leave that row out of the data, or free the mode."
+        | _ ->
+            let columnOf (r: int) : float[] =
+                let column = start.Column(own, r).ToArray()
+                let mean = Array.average column
+                chosen |> Array.map (fun row -> if row < 0 then mean else column[row])
+
+            Array.concat (Array.init start.Rank columnOf)
+
+    let isLabelled = start.Modes |> Seq.exists (fun mode -> not (isNull mode.Labels))
+    let order = if isLabelled then modeOrder start modes else Array.init start.Order id
+    CpModel(Seq.toArray modes, Array.mapi blockOf order, start.Lambda)

@@ -129,6 +129,22 @@ type FitResult
     member internal this.With(moreSettings: (string * string) list, moreWarnings: string list) : FitResult =
         this.With(model, moreSettings, moreWarnings)
 
+    interface IFittedModel with
+        member _.Model: CpModel = model
+
+        member this.Record() : FitRecord =
+            FitRecord(
+                model,
+                LossName = loss.Name,
+                Loss = loss,
+                Settings = settings,
+                Objective = this.Objective,
+                StopReason = Words.ofEnum stopReason,
+                Uncertainty = this.Uncertainty,
+                Prior = this.LearnedPrior,
+                History = this.History
+            )
+
     /// One line on the model and how the fit ended.
     override this.ToString() : string =
         let kind = if isEstimate then "estimated objective" else "objective"

@@ -157,7 +157,14 @@ let private ofMembers (data: DataTensor) (options: FitOptions) (fits: FitResult 
         SelfCheck.attach
             problem
             options
-            (average.With([ "rank", string model.Rank; "averagedFits", string fits.Length ], []))
+            (average.With(
+                [
+                    "rank", string model.Rank
+                    "averagedFits", string fits.Length
+                    "fitOfComponent", String.Join(",", Blending.origins fits)
+                ],
+                []
+            ))
 
 let private choose (data: DataTensor) (given: Loss option) (options: FitOptions) (began: int64) : FitResult =
     use problem = Problem.create data 1 (defaultArg given Loss.Gaussian) options

@@ -57,6 +57,11 @@ let private order (fits: FitResult list) : int[] =
     let weights = fits |> List.map _.Model.Lambda |> Array.concat
     List.init weights.Length id |> List.sortBy (fun r -> -weights[r]) |> Array.ofList
 
+/// For each component of the average, the number from 1 of the fit that it comes from.
+let origins (fits: FitResult list) : int[] =
+    let each = fits |> List.mapi (fun k fit -> Array.create fit.Model.Rank (k + 1)) |> Array.concat
+    Array.map (Array.get each) (order fits)
+
 let average (fits: FitResult list) : CpModel =
     match fits with
     | [ only ] -> only.Model
