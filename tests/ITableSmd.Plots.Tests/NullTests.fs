@@ -16,7 +16,7 @@ let samples: Lazy<obj list> =
          [
              counts.Value
              model
-             SavedModel model
+             SavedModel(model, Loss = "poisson")
              Loss.Poisson
              fit.Value
              sweep.Value
