@@ -90,7 +90,7 @@ internal sealed record EntryList(int[][] Indices, double[] Values, int Merged = 
 
     /// <summary>A call of its own, so that the sorter's room is free before the arrays are trimmed.</summary>
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private void Sort(int count) => new EntrySorter(Indices, Values, count).Sort(0, count, 0, 0);
+    private void Sort(int count) => new EntrySorter(Indices, Values, count).Sort(0, count, 0);
 
     /// <summary>
     /// A long array is copied into the room of the last one, which a sweep frees, so the peak stays near the list's

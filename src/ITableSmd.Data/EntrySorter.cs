@@ -12,16 +12,12 @@ internal sealed class EntrySorter(int[][] indices, double[] values, int count)
 {
     private const int MostBits = 10;
     private const int ShortRun = 16;
-
-    /// <summary>The parts of a run this long take a tenth of a second, which is worth sharing between threads.</summary>
-    private const int SharedRun = 1 << 20;
     private readonly int[] places = GC.AllocateUninitializedArray<int>(count);
     private readonly double[] room = GC.AllocateUninitializedArray<double>(count);
 
-    /// <summary>Sorts a run whose entries agree in the modes before <paramref name="mode"/>, in the room from
-    /// <paramref name="origin"/> on.</summary>
+    /// <summary>Sorts a run whose entries agree in the modes before <paramref name="mode"/>.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void Sort(int start, int length, int mode, int origin)
+    public void Sort(int start, int length, int mode)
     {
         if (length <= ShortRun)
         {
@@ -41,27 +37,16 @@ internal sealed class EntrySorter(int[][] indices, double[] values, int count)
             ends[digit] += ends[digit - 1];
         bool moved = false;
         for (int e = 0; e < keys.Length; e++)
-            moved |= (places[origin + e] = ends[(keys[e] - least) >> shift]++) != e;
+            moved |= (places[e] = ends[(keys[e] - least) >> shift]++) != e;
         if (moved)
-            Move(start, length, mode, origin);
+            Move(start, length, mode);
         int next = shift == 0 ? mode + 1 : mode;
         if (next == indices.Length)
             return;
-        if (length >= SharedRun)
-        {
-            SortTogether(start, [0, .. ends[..^1]], next);
-            return;
-        }
         for (int digit = 0, from = 0; digit < ends.Length - 1; from = ends[digit++])
             if (ends[digit] - from > 1)
-                Sort(start + from, ends[digit] - from, next, origin);
+                Sort(start + from, ends[digit] - from, next);
     }
-
-    /// <summary>Each part has the room at its own place.</summary>
-    private void SortTogether(int start, int[] bounds, int mode) =>
-        Parallel.For(0, bounds.Length - 1, k =>
-            Sort(start + bounds[k], bounds[k + 1] - bounds[k], mode, start + bounds[k])
-        );
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private void SortShort(int start, int length, int mode)
@@ -88,18 +73,17 @@ internal sealed class EntrySorter(int[][] indices, double[] values, int count)
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private void Move(int start, int length, int mode, int origin)
+    private void Move(int start, int length, int mode)
     {
-        var to = places.AsSpan(origin, length);
-        var spare = room.AsSpan(origin, length);
         for (int n = mode; n < indices.Length; n++)
-            Move(indices[n].AsSpan(start, length), to, MemoryMarshal.Cast<double, int>(spare[..((length / 2) + 1)]));
-        Move(values.AsSpan(start, length), to, spare);
+            Move(indices[n].AsSpan(start, length), MemoryMarshal.Cast<double, int>(room.AsSpan(0, (length / 2) + 1)));
+        Move(values.AsSpan(start, length), room);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static void Move<T>(Span<T> items, ReadOnlySpan<int> to, Span<T> spare)
+    private void Move<T>(Span<T> items, Span<T> spare)
     {
+        var to = places.AsSpan(0, items.Length);
         for (int e = 0; e < items.Length; e++)
             spare[to[e]] = items[e];
         spare[..items.Length].CopyTo(items);
