@@ -11,6 +11,9 @@ internal static unsafe class RowScores
     /// <summary>So many rows of a factor stay in the first cache while <see cref="Group"/> candidates use them.</summary>
     private const int Chunk = 64;
     private const int Group = 16;
+
+    /// <summary>A component that adds less than this share to a sum is lost in its rounding.</summary>
+    private const double Negligible = 1e-14;
     private static readonly int Bits = VectorWidths.Widest();
 
     public static double[] ColumnSums(double[] block, int rows) =>
@@ -20,7 +23,7 @@ internal static unsafe class RowScores
     public static void Combine(double[] block, double[] coefficients, double[] scores)
     {
         int rows = block.Length / coefficients.Length;
-        Combine(block, rows, 0, coefficients, scores.AsSpan(0, rows));
+        Combine(block, rows, 0, [.. coefficients.Index()], scores.AsSpan(0, rows));
     }
 
     /// <summary>m/(1 + m).</summary>
@@ -36,8 +39,13 @@ internal static unsafe class RowScores
     }
 
     /// <summary>Overwrites the scores of some rows of one mode by the sum of the predictions over their slices.</summary>
+    /// <remarks>
+    /// Give the blocks' column sums only if no entry is negative and the link's slope is at most 1. Negligible components
+    /// are then left out, as most are in any one fiber of a sparse model.
+    /// </remarks>
     public static void SumSlices(
         double[][] blocks,
+        double[][]? columnSums,
         double[] weights,
         int mode,
         int[] rows,
@@ -48,11 +56,11 @@ internal static unsafe class RowScores
         int rank = weights.Length;
         int[] sizes = Array.ConvertAll(blocks, block => block.Length / rank);
         int[] others = [.. Enumerable.Range(0, sizes.Length).Where(n => n != mode).OrderByDescending(n => sizes[n])];
-        var (index, coefficients) = (new int[sizes.Length], new double[Group * rank]);
+        var (index, coefficients) = (new int[sizes.Length], new double[rank]);
         long fibers = others.Skip(1).Aggregate(1L, (count, n) => count * sizes[n]);
         foreach (int[] group in rows.Chunk(Group))
         {
-            var sums = new double[group.Length];
+            var (sums, terms) = (new double[group.Length], new (int, double)[group.Length][]);
             for (long fiber = 0; fiber < fibers; fiber++)
             {
                 for (long k = 1, rest = fiber; k < others.Length; rest /= sizes[others[k++]])
@@ -60,12 +68,13 @@ internal static unsafe class RowScores
                 for (int k = 0; k < group.Length; k++)
                 {
                     index[mode] = group[k];
-                    weights.CopyTo(coefficients, k * rank);
+                    weights.CopyTo(coefficients, 0);
                     for (int n = 0; n < sizes.Length; n++)
                     for (int r = 0; n != others[0] && r < rank; r++)
-                        coefficients[(k * rank) + r] *= blocks[n][(r * sizes[n]) + index[n]];
+                        coefficients[r] *= blocks[n][(r * sizes[n]) + index[n]];
+                    terms[k] = Terms(coefficients, columnSums?[others[0]]);
                 }
-                AddFibers(blocks[others[0]], rank, coefficients, link, sums);
+                AddFibers(blocks[others[0]], sizes[others[0]], terms, link, sums);
             }
             for (int k = 0; k < group.Length; k++)
                 scores[group[k]] = sums[k];
@@ -104,46 +113,54 @@ internal static unsafe class RowScores
         return [.. before];
     }
 
-    [MethodImpl(AggressiveOptimization)]
-    private static void AddFibers(double[] block, int rank, double[] coefficients, InverseLink link, double[] sums)
+    /// <summary>The columns that count, with their coefficients. Where values sum to over 1, the link may flatten all the rest.</summary>
+    private static (int, double)[] Terms(double[] coefficients, double[]? columnSums)
     {
-        int rows = block.Length / rank;
+        if (columnSums is null)
+            return [.. coefficients.Index()];
+        double least = Negligible * Math.Min(1, ColumnKernels.Dot(coefficients, columnSums));
+        return [.. coefficients.Index().Where(term => term.Item * columnSums[term.Index] >= least)];
+    }
+
+    [MethodImpl(AggressiveOptimization)]
+    private static void AddFibers(double[] block, int rows, (int, double)[][] terms, InverseLink link, double[] sums)
+    {
         Span<double> room = stackalloc double[Chunk * Group];
         for (int first = 0; first < rows; first += Chunk)
         {
             int width = Math.Min(Chunk, rows - first);
             for (int k = 0; k < sums.Length; k++)
-                Combine(block, rows, first, coefficients.AsSpan(k * rank, rank), room.Slice(k * width, width));
+                Combine(block, rows, first, terms[k], room.Slice(k * width, width));
             link(room[..(sums.Length * width)]);
             for (int k = 0; k < sums.Length; k++)
                 sums[k] += TensorPrimitives.Sum<double>(room.Slice(k * width, width));
         }
     }
 
-    private static void Combine(double[] block, int rows, int first, Span<double> coefficients, Span<double> scores)
+    private static void Combine(double[] block, int rows, int first, (int Column, double)[] terms, Span<double> scores)
     {
-        if (first + scores.Length > rows || (long)rows * coefficients.Length > block.Length)
+        if (first + scores.Length > rows || (terms is [.., var last] && (last.Column + 1L) * rows > block.Length))
             throw new ArgumentException("The block is too short.", nameof(block));
         fixed (double* source = &block[first])
             if (Bits == 512)
-                Combine<Simd512<double>>(source, rows, coefficients, scores);
+                Combine<Simd512<double>>(source, rows, terms, scores);
             else if (Bits == 256)
-                Combine<Simd256<double>>(source, rows, coefficients, scores);
+                Combine<Simd256<double>>(source, rows, terms, scores);
             else
-                Combine<Simd128<double>>(source, rows, coefficients, scores);
+                Combine<Simd128<double>>(source, rows, terms, scores);
     }
 
     [MethodImpl(AggressiveOptimization)]
-    private static void Combine<TV>(double* source, int rows, Span<double> coefficients, Span<double> scores)
+    private static void Combine<TV>(double* source, int rows, (int, double)[] terms, Span<double> scores)
         where TV : unmanaged, ISimd<TV, double>
     {
         int step = 4 * TV.Count;
         if (scores.Length < step)
         {
             scores.Clear();
-            for (int r = 0; r < coefficients.Length; r++)
-            for (int i = 0; i < scores.Length; i++)
-                scores[i] += coefficients[r] * source[((long)r * rows) + i];
+            foreach (var (r, coefficient) in terms)
+                for (int i = 0; i < scores.Length; i++)
+                    scores[i] += coefficient * source[((long)r * rows) + i];
             return;
         }
         fixed (double* target = scores)
@@ -152,15 +169,14 @@ internal static unsafe class RowScores
                 // The last step overlaps the one before, so that equal rows get equal bits wherever they lie.
                 int i = Math.Min(next, scores.Length - step);
                 var (a, b, c, d) = (TV.Of(0), TV.Of(0), TV.Of(0), TV.Of(0));
-                double* column = source + i;
-                foreach (double coefficient in coefficients)
+                foreach (var (r, coefficient) in terms)
                 {
+                    double* column = source + ((long)r * rows) + i;
                     var factor = TV.Broadcast(coefficient);
                     a = TV.Fma(factor, TV.Load(column), a);
                     b = TV.Fma(factor, TV.Load(column + TV.Count), b);
                     c = TV.Fma(factor, TV.Load(column + (2 * TV.Count)), c);
                     d = TV.Fma(factor, TV.Load(column + (3 * TV.Count)), d);
-                    column += rows;
                 }
                 TV.Store(a, target + i);
                 TV.Store(b, target + i + TV.Count);

@@ -11,7 +11,7 @@ open ITableSmd.Kernels
 type internal Link =
     /// The prediction is the slope times the value.
     | Linear of slope: float
-    /// It is at most the value plus the offset.
+    /// The values are not negative, and it is at most the value plus the offset, with a slope of at most 1.
     | Bounded of InverseLink * offset: float
     | Other of InverseLink
 
@@ -60,16 +60,18 @@ type internal Ranking(model: CpModel, link: Link, question: Question, excluded: 
     let scores: float[] = ArrayPool<float>.Shared.Rent rows
     let summed = HashSet<int>()
 
+    let columnSums: float[][] =
+        Array.init model.Order (fun n ->
+            if isWhole n then
+                (ModelFacts.Of model).ColumnSums[n]
+            else
+                RowScores.ColumnSums(blocks[n], sizes[n]))
+
     /// The link that is still to be applied, where the scores begin as bounds.
     let pending: InverseLink option =
         let coefficients: float[] = Array.zeroCreate model.Rank
 
-        let sumsOf (n: int) : float[] =
-            if n = mode then model.Lambda
-            elif isWhole n then (ModelFacts.Of model).ColumnSums[n]
-            else RowScores.ColumnSums(blocks[n], sizes[n])
-
-        ColumnKernels.ProductExcept(Array.init model.Order sumsOf, -1, coefficients)
+        ColumnKernels.ProductExcept(Array.updateAt mode model.Lambda columnSums, -1, coefficients)
         RowScores.Combine(blocks[mode], coefficients, scores)
         let values = ReadOnlySpan(scores, 0, rows)
 
@@ -101,8 +103,10 @@ type internal Ranking(model: CpModel, link: Link, question: Question, excluded: 
             Input.refuse
                 $"Under this loss the predictions are summed one by one, and {cells * float due.Length:G2} are too many. Give a label of another mode."
         | Some inverse, due ->
+            let sumsIfPositive: float[][] | null = if link.IsBounded then columnSums else null
             summed.UnionWith due
-            RowScores.SumSlices(blocks, model.Lambda, mode, due, inverse, scores)
+
+            RowScores.SumSlices(blocks, sumsIfPositive, model.Lambda, mode, due, inverse, scores)
 
     member _.Score(row: int) : float = scores[row]
 
