@@ -8,8 +8,8 @@ internal delegate void InverseLink(Span<double> values);
 /// <summary>Scores for the rows of a factor, and the best of them. A score of NaN marks a row that is left out.</summary>
 internal static unsafe class RowScores
 {
-    /// <summary>So many rows of a factor stay in the first cache while <see cref="Group"/> candidates use them.</summary>
-    private const int Chunk = 64;
+    /// <summary>So many rows of a factor stay in the cache while <see cref="Group"/> candidates use them; fewer defeat prefetching.</summary>
+    private const int Chunk = 512;
     private const int Group = 16;
 
     /// <summary>A component that adds less than this share to a sum is lost in its rounding.</summary>

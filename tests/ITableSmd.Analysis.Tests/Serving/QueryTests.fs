@@ -61,7 +61,7 @@ let tests =
         [
             for loss in squared :: Naive.losses do
                 test $"the top rows under {loss.Name} are those of a sum over all cells" {
-                    for seed, shape in List.indexed [ [ 5; 70; 3 ]; [ 3; 9; 131 ]; [ 4; 40 ]; [ 3; 33; 2; 5 ] ] do
+                    for seed, shape in List.indexed [ [ 5; 70; 3 ]; [ 3; 9; 531 ]; [ 4; 40 ]; [ 3; 33; 2; 5 ] ] do
                         let model = weighted (Random seed) (loss.ModelDomain = ModelDomain.Real) shape 3
 
                         let all =
