@@ -12,6 +12,10 @@ public sealed class DenseTensor : DataTensor
     public DenseTensor(IReadOnlyList<int> shape, ReadOnlySpan<double> values)
         : this(Shapes.ModesOf(shape), new CellStore(values.ToArray())) { }
 
+    /// <summary>The same from an array, which F# cannot write in place where only a span is taken.</summary>
+    public DenseTensor(IReadOnlyList<int> shape, double[] values)
+        : this(shape, (values ?? throw new ArgumentNullException(nameof(values))).AsSpan()) { }
+
     /// <summary>Takes ownership of the cells, and of weights laid out as they are.</summary>
     internal DenseTensor(TensorMode[] modes, CellStore cells, bool columnMajor = false, double[]? weights = null)
         : base(modes)

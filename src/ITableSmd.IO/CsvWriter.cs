@@ -65,6 +65,10 @@ public sealed class CsvWriter(TextWriter writer, char separator = ',')
         EndRow();
     }
 
+    /// <summary>The same from an array, which F# cannot write in place where only a span is taken.</summary>
+    public void Row(IEnumerable<string> labels, double[] numbers) =>
+        Row(labels, (numbers ?? throw new ArgumentNullException(nameof(numbers))).AsSpan());
+
     /// <summary>The label that <see cref="Text"/> was given.</summary>
     internal static ReadOnlySpan<char> Unguarded(ReadOnlySpan<char> cell) =>
         cell is ['\'', .. var rest] && LooksLikeFormula(rest) ? rest : cell;

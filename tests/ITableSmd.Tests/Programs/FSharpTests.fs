@@ -107,6 +107,13 @@ let tests =
                 Expect.isNonEmpty reports "reports"
             }
 
+            test "an array can be written where a span is taken" {
+                Expect.equal (DenseTensor([ 2; 2 ], [| 1.0; 2.0; 3.0; 4.0 |])[1, 0]) 3.0 "a cell"
+                use text = new IO.StringWriter()
+                CsvWriter(text).Row([ "a" ], [| 1.0; 2.5 |])
+                Expect.equal (text.ToString().Trim()) "a,1,2.5" "a row"
+            }
+
             test "every value of an enum has its case" {
                 sameNames (fun (reason: StopReason) -> reason.Case)
                 sameNames (fun (code: FindingCode) -> code.Case)
