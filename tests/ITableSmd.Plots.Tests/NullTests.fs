@@ -51,7 +51,8 @@ let isRequired (parameter: ParameterInfo) =
 let failureOf (called: MethodBase) (nulled: ParameterInfo) =
     let argument (parameter: ParameterInfo) =
         if parameter.Position = nulled.Position then null
-        elif parameter.IsOptional then parameter.DefaultValue
+        elif parameter.HasDefaultValue then parameter.DefaultValue
+        elif parameter.IsOptional then null
         else sampleOf parameter.ParameterType
 
     let arguments = Array.map argument (called.GetParameters())

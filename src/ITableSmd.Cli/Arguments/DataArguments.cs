@@ -62,7 +62,7 @@ internal sealed class DataArguments
         wide = command.Flag<bool?>(
             "--wide",
             null,
-            "The table is a grid of values, with labels above and beside it. Detected where plain."
+            "The table is a grid of values, with labels above and beside it. Usually detected."
         );
         bins = command.Flag<string[]>(
             "--bin",

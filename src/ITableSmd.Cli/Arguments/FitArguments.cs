@@ -63,12 +63,12 @@ internal sealed class FitArguments
         _tolerance = command.Flag<double?>(
             "--tolerance",
             "t",
-            "Stop when recent work gains less than this share of the whole gain; 0 never does."
+            "Stop when the last third of the work lowered the objective by less than this share of its whole fall; 0 turns this off."
         );
         _estimator = command.Flag<string>(
             "--estimator",
             "name",
-            "full, sgd, saga, sarah, uniform-entries or stratified-entries."
+            "How a step finds its gradient: full, sgd, saga, sarah, uniform-entries or stratified-entries."
         );
         _batch = command.Flag<int?>("--batch-size", "n", "Fibers, or cells, in a batch.");
         _sarahPeriod = command.Flag<double?>(
@@ -76,16 +76,36 @@ internal sealed class FitArguments
             "p",
             "The mean number of SARAH steps to one full gradient."
         );
-        _order = command.Flag<string>("--block-order", "name", "random, cyclic or joint.");
-        _mirror = command.Flag<string>("--mirror", "name", "euclidean, entropy, burg or gram.");
-        _stepRule = command.Flag<string>("--step-rule", "name", "constant, adagrad, curvature, lipschitz or adam.");
+        _order = command.Flag<string>(
+            "--block-order",
+            "name",
+            "The order in which the modes take steps: random, cyclic or joint."
+        );
+        _mirror = command.Flag<string>(
+            "--mirror",
+            "name",
+            "How a step measures distance: euclidean, entropy, burg or gram."
+        );
+        _stepRule = command.Flag<string>(
+            "--step-rule",
+            "name",
+            "How the step size is set: constant, adagrad, curvature, lipschitz or adam."
+        );
         _stepSize = command.Flag<double?>("--step-size", "eta", "The step size that the rule starts from.");
-        _inertia = command.Flag<string>("--inertia", "schedule", "none, paper, ramped:A,B or constant:A,B.");
-        _memory = command.Flag<string>("--inertia-memory", "name", "block or literal.");
+        _inertia = command.Flag<string>(
+            "--inertia",
+            "schedule",
+            "How much of the last move a step repeats: none, paper, ramped:A,B or constant:A,B."
+        );
+        _memory = command.Flag<string>(
+            "--inertia-memory",
+            "name",
+            "Which move the inertia repeats: block (the mode's own last one) or literal (the last step's, as in the proofs)."
+        );
         _backtrack = command.Flag<string>(
             "--backtrack",
             "delta,epsilon[,L]",
-            "Halve the inertia until the extrapolation inequality holds with these constants."
+            "Halve the inertia until the paper's bound on it holds with these constants."
         );
         _precision = command.Flag<string>("--precision", "name", "single or double, for passes over the data.");
     }

@@ -28,7 +28,7 @@ internal static class Figures
             end = trials.Max(trial => trial.Last.Seconds);
         double lowest = Depth * (trials.SelectMany(trial => trial.Curve).Max(point => point.Objective) - least);
         double Measure(CurvePoint point) => panel.Shape is null ? Math.Max(point.Objective - least, lowest) : point.Mse;
-        string measure = panel.Shape is null ? "objective above the least" : "MSE";
+        string measure = panel.Shape is null ? "objective minus the best" : "MSE";
 
         // Methods that choose their own steps stand in every plot, for reference.
         Steps[] kinds =

@@ -64,7 +64,7 @@ internal static class FitOutput
             $"objective  {result.Objective:G10}{(result.ObjectiveIsEstimate ? " (estimated from sampled zeros)" : "")}, from {result.History[0].Objective:G6}"
         );
         Console.WriteLine(
-            $"stopped    {Words.Of(result.StopReason)} after {result.Seconds:G3} s and {result.Passes:G4} passes of method {result.Settings["method"]}{(double.IsNaN(result.Stationarity) ? "" : $"; one more step would change it by {100 * result.Stationarity:G2}%")}"
+            $"stopped    {Words.Of(result.StopReason)} after {result.Seconds:G3} s and {result.Passes:0.##} passes of method {result.Settings["method"]}{(double.IsNaN(result.Stationarity) ? "" : $"; one more step would change it by {100 * result.Stationarity:G2}%")}"
         );
         if (starts is not null)
             Console.WriteLine(

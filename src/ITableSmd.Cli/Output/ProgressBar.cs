@@ -31,7 +31,7 @@ internal sealed class ProgressBar(FitOptions options) : IDisposable
                 ? new string('=', (int)(Math.Min(share, 1) * Width))
                 : new string('=', Marker).PadLeft(Marker + ((int)(progress.Seconds / Interval) % (Width - Marker + 1)));
         string line =
-            $"[{bar.PadRight(Width)}] {progress.Seconds:F1} s  {progress.Passes:G4} passes  {(progress.Stage.Length > 0 ? progress.Stage : $"objective {progress.Objective:G8}")}";
+            $"[{bar.PadRight(Width)}] {progress.Seconds:F1} s  {progress.Passes:0.#} passes  {(progress.Stage.Length > 0 ? progress.Stage : $"objective {progress.Objective:G8}")}";
         Console.Error.Write("\r" + line.PadRight(_drawnLength));
         _drawnLength = Math.Max(_drawnLength, line.Length);
     }

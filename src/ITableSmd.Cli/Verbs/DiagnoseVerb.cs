@@ -8,7 +8,7 @@ internal sealed class DiagnoseVerb
 {
     private readonly Command _command = new(
         "diagnose",
-        "Check a model on its data: core consistency, split-half agreement, leverage, residuals and dispersion."
+        "Check whether a model can be trusted on its data, and find the cells that it fits worst."
     );
     private readonly ModelArguments _model;
     private readonly Option<int?> _top,

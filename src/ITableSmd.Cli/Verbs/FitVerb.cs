@@ -43,7 +43,7 @@ internal sealed class FitVerb
         _checkpoint = _command.Flag<string>(
             "--checkpoint",
             "file",
-            "Save the fit's state here as it runs, and when it is stopped."
+            "Save the fit's state here as it runs, and when it is stopped. A fit that ends by itself saves no final one."
         );
         _checkpointSeconds = _command.Flag<double?>(
             "--checkpoint-seconds",

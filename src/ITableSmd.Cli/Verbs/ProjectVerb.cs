@@ -7,7 +7,7 @@ internal static class ProjectVerb
 {
     public static Command Create()
     {
-        var command = new Command("project", "Fit new slices of one mode, with the model's other factors fixed.");
+        var command = new Command("project", "Fit rows for new labels of one mode, leaving the rest unchanged.");
         var model = new ModelArguments(command);
         var modeName = ModelArguments.Flag<string>(
             command,

@@ -30,7 +30,7 @@ internal sealed class ReportVerb
         _bars = _command.Flag<string>(
             "--bars",
             "modes|none",
-            "The modes to draw as bars; the others are lines. Default: those that have no order."
+            "The modes to draw as bars; the others are lines. Default: those whose rows have no order."
         );
         int ownFlags = _command.Options.Count;
         _loss = ModelArguments.LossFlag(_command);

@@ -255,7 +255,7 @@ let private choose (data: DataTensor) (given: Loss option) (options: FitOptions)
 
     let lines =
         [|
-            $"Tried {trials.Count} fits, holding out {heldOut problem splitting}."
+            $"""Tried {trials.Count} {(if trials.Count = 1 then "fit" else "fits")}, holding out {heldOut problem splitting}."""
             if trials.IsCutShort then
                 "The search was cut short, so a better choice may exist."
             if isConstant then
