@@ -37,13 +37,22 @@ internal abstract class Engine(int[] sizes, int rank) : IDisposable
 
     public abstract double Entries(EntrySource entries, Pass pass);
 
+    /// <summary>As <see cref="Entries"/>, and faster, for a plain pass.</summary>
+    public abstract double Runs(EntryRuns runs, Pass pass);
+
+    /// <summary>Adds the scale times the MTTKRP to the sums: a pass whose slopes are the data's values, none of them NaN.</summary>
+    public abstract void Products(EntryRuns runs, Pass pass);
+
+    /// <summary>The same of dense cells.</summary>
+    public abstract void Products(Unfolding cells, Pass pass);
+
     public void Dispose() => Arena.Dispose();
 
     protected void Check(int[] shape, in Pass pass)
     {
         if (!Shapes.Same(shape, sizes))
             throw new ArgumentException("The data has another shape than the factors.", nameof(shape));
-        if (pass.Sums?.Length < (long)sizes[pass.Mode] * rank)
+        if (pass.Sums?.Length < (long)sizes[pass.Mode] * pass.Columns(rank))
             throw new ArgumentException("The block of sums is too short.", nameof(pass));
     }
 }
@@ -53,16 +62,20 @@ internal sealed class Engine<TV, T> : Engine
 {
     private readonly Team _team;
     private readonly FactorSet<T> _factors;
+    private readonly RowSums<TV, T> _rowSums;
     private Panel<TV, T>[]? _panels;
     private SweepPass<TV, T>? _sweep;
     private FiberPass<TV, T>? _fibers;
     private EntryPass<TV, T>? _entries;
+    private RunPass<TV, T>? _runs;
+    private ProductPass<TV, T>? _products;
 
     public Engine(int[] sizes, int rank, Team team)
         : base(sizes, rank)
     {
         _team = team;
         _factors = new FactorSet<T>(sizes, rank, TV.Count, Arena, team);
+        _rowSums = new RowSums<TV, T>(_factors, Arena, team);
     }
 
     public override int Lanes => TV.Count;
@@ -74,6 +87,8 @@ internal sealed class Engine<TV, T> : Engine
     public override double Sweep(DenseView view, Pass pass, int thinning, ulong seed)
     {
         Check(view, pass);
+        if (pass.Form == RowForm.Pairs && pass.Mode != view.LaneMode)
+            throw new ArgumentException("Pairs are summed along the lanes only.", nameof(pass));
         return (_sweep ??= new(_factors, Panels(), Arena, _team)).Run(view, pass, thinning, seed);
     }
 
@@ -90,6 +105,33 @@ internal sealed class Engine<TV, T> : Engine
 
     public override double Entries(EntrySource entries, Pass pass)
     {
+        Check(entries, pass);
+        return (_entries ??= new(_factors, _rowSums, Arena, _team)).Run(entries, pass);
+    }
+
+    public override double Runs(EntryRuns runs, Pass pass) => RunPassFor(runs, pass).Run(runs, pass);
+
+    public override void Products(EntryRuns runs, Pass pass) => RunPassFor(runs, pass).Products(runs, pass);
+
+    public override void Products(Unfolding cells, Pass pass)
+    {
+        Check(cells.View, pass);
+        ArgumentNullException.ThrowIfNull(pass.Sums);
+        if (_products?.Cells != cells)
+            _products = new(cells, _factors, _rowSums, Arena, _team);
+        _products.Run(pass);
+    }
+
+    private RunPass<TV, T> RunPassFor(EntryRuns runs, in Pass pass)
+    {
+        Check(runs.Entries, pass);
+        if (pass.Form != RowForm.Plain)
+            throw new ArgumentException("A pass over runs must be plain.", nameof(pass));
+        return _runs ??= new(_factors, _rowSums, Arena, _team);
+    }
+
+    private void Check(EntrySource entries, in Pass pass)
+    {
         Check(entries.Sizes, pass);
         _factors.CheckLoaded();
         foreach (var indices in entries.Indices)
@@ -99,7 +141,6 @@ internal sealed class Engine<TV, T> : Engine
                 || entries.Weights?.Length < entries.Count
             )
                 throw new ArgumentException("The entries' arrays are too short.", nameof(entries));
-        return (_entries ??= new(_factors, Arena, _team)).Run(entries, pass);
     }
 
     private void Check(FiberSource source, in Pass pass)

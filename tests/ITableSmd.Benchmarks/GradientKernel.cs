@@ -37,7 +37,7 @@ internal sealed class GradientKernel : IDisposable
     public double WholePasses()
     {
         for (int mode = 0; mode < 3; mode++)
-            _engine.Sweep(_views[2], new Pass(mode, _poisson, _sums, 1, false, false), 1, 0);
+            _engine.Sweep(_views[2], new Pass(mode, _poisson, _sums, 1, false, RowForm.Plain), 1, 0);
         return 3 * 4.0 * _rank * Math.Pow(_sizes[0], 3);
     }
 
@@ -47,7 +47,7 @@ internal sealed class GradientKernel : IDisposable
         for (int mode = 0; mode < 3; mode++)
         {
             _batch.Draw(mode, _batch.Numbers.Length, _random);
-            _engine.Fibers(_views[mode], new Pass(mode, _poisson, _sums, 1, false, false), _batch, null);
+            _engine.Fibers(_views[mode], new Pass(mode, _poisson, _sums, 1, false, RowForm.Plain), _batch, null);
         }
         return 3 * 4.0 * _rank * _batch.Count * _sizes[0];
     }

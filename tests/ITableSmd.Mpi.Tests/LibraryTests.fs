@@ -25,7 +25,7 @@ let private checks withFits =
         yield! List.map together SumChecks.all
 
         if withFits then
-            yield! List.map together (SumChecks.uniformZeros :: FitChecks.fits)
+            yield! List.map together (SumChecks.linkZeros :: FitChecks.fits)
 
             for name, words, work in FitChecks.failures do
                 name, failsEverywhere words work

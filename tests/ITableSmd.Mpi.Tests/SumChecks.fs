@@ -46,7 +46,8 @@ let private measure (group: IProcessGroup) (loss: Loss) (data: DataTensor) zeros
             $"batch {mode}", sum objective.Loss (fun request -> objective.Fibers(request, batch, null))
 
             if zeros <> Some "sampled" && zeros <> Some "closed-form" then
-                $"curvature {mode}", sum (Integrand.diagonal problem) (fun request -> objective.All(request, 1))
+                $"curvature {mode}",
+                sum (Integrand.hessian problem RowForm.Squares) (fun request -> objective.All(request, 1))
     ]
 
 let private agrees loss zeros (make: unit -> DataTensor) (group: MpiGroup) =
@@ -95,6 +96,6 @@ let all: (string * (MpiGroup -> unit)) list =
     ]
 
 /// Half a million cells are drawn for each sum, so not every job does this.
-let uniformZeros: string * (MpiGroup -> unit) =
-    "sparse, zeros sampled uniformly",
+let linkZeros: string * (MpiGroup -> unit) =
+    "sparse, zeros sampled under a link",
     agrees Loss.BernoulliLogit (Some "sampled") (fun () -> scattered [| 400; 400; 400 |])

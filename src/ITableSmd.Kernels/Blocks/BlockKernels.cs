@@ -45,6 +45,9 @@ internal abstract class BlockKernels
         double[] next
     );
 
+    /// <summary>Copies a block, or with no source clears it.</summary>
+    public abstract void Copy(double[]? source, double[] target);
+
     public abstract void ColumnSums(double[] block, int rows, double[] sums);
 
     /// <summary>gram = Aᵀ diag(weights) A; null weights are ones.</summary>
@@ -85,10 +88,11 @@ internal abstract class BlockKernels
 internal sealed unsafe class BlockKernels<TV>(Team team) : BlockKernels
     where TV : unmanaged, ISimd<TV, double>
 {
-    /// <summary>Rows for each trip through the pairs of columns: few enough to stay in the first cache.</summary>
-    private const int GramRun = 256;
-
     private readonly MetricRows<TV> _metric = new(team);
+    private readonly BlockProducts<TV> _products = new(team);
+    private readonly RangeJob<EntryLoops<TV>.Extrapolation> _extrapolation = new(team);
+    private readonly RangeJob<EntryLoops<TV>.Scaling> _scaling = new(team);
+    private readonly RangeJob<EntryLoops<TV>.Copying> _copying = new(team);
 
     public override void Extrapolate(
         double[] a,
@@ -107,14 +111,26 @@ internal sealed unsafe class BlockKernels<TV>(Team team) : BlockKernels
                 shifted = centre,
                 probed = probe
         )
-            for (int at = 0, left = a.Length; left > 0; at += TV.Count, left -= TV.Count)
-            {
-                TV value = Load(now + at, left),
-                    move = value - Load(before + at, left);
-                TV floor = keep > 0 ? value * TV.Of(keep) : TV.Of(double.NegativeInfinity);
-                Store(VectorMath<TV, double>.Max(TV.Fma(TV.Of(alpha), move, value), floor), shifted + at, left);
-                Store(VectorMath<TV, double>.Max(TV.Fma(TV.Of(beta), move, value), floor), probed + at, left);
-            }
+            _extrapolation.Run(
+                new()
+                {
+                    Now = now,
+                    Before = before,
+                    Centre = shifted,
+                    Probe = probed,
+                    Alpha = alpha,
+                    Beta = beta,
+                    Keep = keep,
+                },
+                a.Length,
+                4.0 * a.Length
+            );
+    }
+
+    public override void Copy(double[]? source, double[] target)
+    {
+        Require(target.Length, source);
+        _copying.Run(new(source, target), target.Length, target.Length);
     }
 
     public override void MirrorStep(
@@ -168,24 +184,8 @@ internal sealed unsafe class BlockKernels<TV>(Team team) : BlockKernels
     {
         Require((long)rows * rank, block);
         Require(rows, weights);
-        Array.Clear(gram, 0, rank * rank);
-        double* weighted = stackalloc double[GramRun];
-        fixed (
-            double* a = block,
-                w = weights
-        )
-            for (int first = 0; first < rows; first += GramRun)
-            for (int r = 0, count = Math.Min(GramRun, rows - first); r < rank; r++)
-            {
-                double* column = a + ((long)r * rows) + first;
-                for (int i = 0; i < count; i += TV.Count)
-                    TV.Store(
-                        Load(column + i, count - i) * (w == null ? TV.Of(1) : Load(w + first + i, count - i)),
-                        weighted + i
-                    );
-                for (int s = 0; s <= r; s++)
-                    gram[(s * rank) + r] = gram[(r * rank) + s] += Dot(weighted, a + ((long)s * rows) + first, count);
-            }
+        Require(rank * rank, gram);
+        _products.Gram(block, rows, rank, weights, gram);
     }
 
     public override void InverseMarginals(
@@ -221,18 +221,7 @@ internal sealed unsafe class BlockKernels<TV>(Team team) : BlockKernels
     {
         Require((long)rows * rank, block, sums);
         Require(rank * rank, matrix);
-        fixed (
-            double* a = block,
-                w = matrix,
-                target = sums
-        )
-            for (int i = 0; i < rows; i += TV.Count)
-            for (long r = 0; r < rank; r++)
-            {
-                double* at = target + (r * rows) + i;
-                TV product = RowsTimes(a + i, rows, rows - i, w + (r * rank), rank);
-                Store(TV.Fma(TV.Of(scale), product, Load(at, rows - i)), at, rows - i);
-            }
+        _products.AddProduct(block, rows, rank, matrix, scale, sums);
     }
 
     public override void ScaleBlock(
@@ -248,18 +237,22 @@ internal sealed unsafe class BlockKernels<TV>(Team team) : BlockKernels
         fixed (
             double* a = block,
                 u = rowFactors,
+                v = columnFactors,
                 result = target
         )
-            for (long r = 0; r < columnFactors.Length; r++)
-            for (int i = 0; i < rows; i += TV.Count)
-            {
-                TV value = TV.Of(columnFactors[r]);
-                if (a != null)
-                    value *= Load(a + (r * rows) + i, rows - i);
-                if (u != null)
-                    value *= Load(u + i, rows - i);
-                Store(value, result + (r * rows) + i, rows - i);
-            }
+            _scaling.Run(
+                new()
+                {
+                    Block = a,
+                    RowFactors = u,
+                    ColumnFactors = v,
+                    Target = result,
+                    Rows = rows,
+                    Rank = columnFactors.Length,
+                },
+                rows,
+                (double)rows * columnFactors.Length
+            );
     }
 
     public override void MetricStep(MetricProblem problem)
@@ -268,7 +261,8 @@ internal sealed unsafe class BlockKernels<TV>(Team team) : BlockKernels
         Require(length, problem.Point, problem.Centre, problem.Gradient);
         Require(length, problem.Curvature, problem.Scales, problem.Next);
         Require(problem.Rank * problem.Rank, problem.Gram, problem.Damped, problem.Inverse);
-        Require(length, problem.Ridges);
+        Require(length, problem.Ridges, problem.Brakes?.Excess, problem.Brakes?.Slopes);
+        Require((long)problem.Rows * SquareMatrices.Pairs(problem.Rank), problem.Hessians);
         Require(problem.Rank, problem.Floors);
         _metric.Run(problem);
     }
@@ -285,23 +279,6 @@ internal sealed unsafe class BlockKernels<TV>(Team team) : BlockKernels
         TV sum = default;
         for (int s = 0; s < rank; s++, rows += stride)
             sum = TV.Fma(Load(rows, count), TV.Broadcast(coefficients[s]), sum);
-        return sum;
-    }
-
-    private static double Dot(double* a, double* b, int count)
-    {
-        Jit.OptimizeAtOnce(stackalloc byte[1]);
-        TV even = default,
-            odd = default;
-        int i = 0;
-        for (; i + (2 * TV.Count) <= count; i += 2 * TV.Count)
-        {
-            even = TV.Fma(TV.Load(a + i), TV.Load(b + i), even);
-            odd = TV.Fma(TV.Load(a + i + TV.Count), TV.Load(b + i + TV.Count), odd);
-        }
-        double sum = TV.Sum(even + odd);
-        for (; i < count; i++)
-            sum += a[i] * b[i];
         return sum;
     }
 }

@@ -11,6 +11,15 @@ internal static class ColumnKernels
         return sum;
     }
 
+    /// <summary>The sum of the first <paramref name="count"/> values, in order.</summary>
+    public static double Sum(double[] values, int count)
+    {
+        double sum = 0;
+        foreach (double value in values.AsSpan(0, count))
+            sum += value;
+        return sum;
+    }
+
     public static double AbsoluteSum(double[] block, int rows, int column)
     {
         double sum = 0;

@@ -10,15 +10,12 @@ internal static class CurvatureKernels
             measured[at] = modelled[at] > 0 ? Math.Max(measured[at] / modelled[at], least) : 0;
     }
 
-    /// <summary>Adds ½ ridges[r] a² for every entry a of column r, to the curvature and to the gradient at the point.</summary>
-    public static void AddRidges(double[] ridges, int rows, double[] point, double[] curvature, double[] gradient)
+    /// <summary>Adds the gradient of ½ ridges[r] a², for every entry a of column r.</summary>
+    public static void AddPulls(double[] ridges, int rows, double[] point, double[] gradient)
     {
         for (int r = 0; r < ridges.Length; r++)
         for (int at = r * rows; at < (r + 1) * rows; at++)
-        {
-            curvature[at] += ridges[r];
             gradient[at] += ridges[r] * point[at];
-        }
     }
 
     /// <summary>values[r] = scale × values[r] / divisor, held within the bounds.</summary>

@@ -25,6 +25,15 @@ internal sealed class MetricProblem(int rank)
     /// <summary>If not null, each entry's curvature of its own, which is added to the metric's diagonal.</summary>
     public double[]? Ridges { get; set; }
 
+    /// <summary>If not null, the step uses and updates them.</summary>
+    public Brakes? Brakes { get; set; }
+
+    /// <summary>
+    /// If not null, each row's Hessian as a triangle, whose correlations it takes in the place of the Gram matrix's.
+    /// There must be no bounds.
+    /// </summary>
+    public double[]? Hessians { get; set; }
+
     public double[] Gram { get; } = new double[rank * rank];
     public double[] Damped { get; } = new double[rank * rank];
 

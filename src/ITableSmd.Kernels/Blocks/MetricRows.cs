@@ -1,41 +1,45 @@
 namespace ITableSmd.Kernels;
 
-/// <summary>Solves a <see cref="MetricProblem"/>, with one row in each vector lane.</summary>
+/// <summary>Solves a <see cref="MetricProblem"/> a run of rows at a time, with one row in each vector lane.</summary>
 internal sealed unsafe class MetricRows<TV>(Team team) : IJob
     where TV : unmanaged, ISimd<TV, double>
 {
     private const double Tiny = 1e-300;
     private const int BalancingRounds = 3;
-    private const int Arrays = 8;
+    private const int Vectors = RowSystems<TV>.Vectors;
 
-    private readonly double[]?[] _scratch = new double[team.Size][];
+    /// <summary>The runs of room that a step needs.</summary>
+    private const int Runs = 11;
+
+    private readonly double[]?[] _rooms = new double[team.Size][];
     private MetricProblem _problem = null!;
 
     private bool Factorises =>
-        _problem is { Ridges: not null, Inverse: not null, Rank: <= RidgedRows<TV>.MostFactorised };
+        _problem.Hessians is not null
+        || _problem is { Ridges: not null, Inverse: not null, Rank: <= RowTriangles<TV>.MostFactorised };
+
+    /// <summary>The vectors in a run.</summary>
+    private int Length => _problem.Rank * Vectors;
 
     public void Run(MetricProblem problem)
     {
         _problem = problem;
-        team.Run(this, team.PartsFor(24.0 * problem.Rows * problem.Rank * (problem.Rank + 8)));
+        team.Run(this, team.PartsFor(12.0 * problem.Rows * problem.Rank * (problem.Rank + 16)));
     }
 
     public void Run(int part, int parts)
     {
         var problem = _problem;
-        int rank = problem.Rank,
-            vectors = (problem.Rows + TV.Count - 1) / TV.Count;
-        int length = ((Arrays * rank) + (Factorises ? rank * (rank + 1) / 2 : 0) + 1) * TV.Count;
-        if (!(_scratch[part]?.Length >= length))
-            _scratch[part] = new double[length];
-        fixed (double* scratch = _scratch[part])
+        int runs = (problem.Rows + (Vectors * TV.Count) - 1) / (Vectors * TV.Count);
+        long vectors = (Runs * Length) + (Factorises ? Vectors * SquareMatrices.Pairs(problem.Rank) : 0);
+        fixed (double* room = RowRun<TV>.Room(ref _rooms[part], vectors))
         {
-            var gradient = (TV*)(((nint)scratch + sizeof(TV) - 1) & -sizeof(TV));
-            TV* scales = gradient + rank,
-                work = scales + rank;
-            for (long v = Team.Cut(vectors, part, parts); v < Team.Cut(vectors, part + 1, parts); v++)
+            TV* gradient = RowRun<TV>.Aligned(room),
+                scales = gradient + Length,
+                work = scales + Length;
+            for (long run = Team.Cut(runs, part, parts), end = Team.Cut(runs, part + 1, parts); run < end; run++)
             {
-                int first = (int)v * TV.Count;
+                int first = (int)run * Vectors * TV.Count;
                 Read(problem.Gradient, first, gradient);
                 if (problem.MatchRowSums)
                     MatchRowSums(first, gradient, scales, work);
@@ -49,56 +53,47 @@ internal sealed unsafe class MetricRows<TV>(Team team) : IJob
         }
     }
 
-    [MethodImpl(AggressiveInlining)]
-    private static TV Times(double* matrixRow, TV* values, int rank)
-    {
-        TV even = default,
-            odd = default;
-        int s = 0;
-        for (; s + 1 < rank; s += 2)
-        {
-            even = TV.Fma(TV.Broadcast(matrixRow[s]), values[s], even);
-            odd = TV.Fma(TV.Broadcast(matrixRow[s + 1]), values[s + 1], odd);
-        }
-        return s < rank ? TV.Fma(TV.Broadcast(matrixRow[s]), values[s], even + odd) : even + odd;
-    }
-
     private void MatchDiagonal(int first, TV* scales)
     {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
         int rank = _problem.Rank;
         Read(_problem.Curvature, first, scales);
-        for (int r = 0; r < rank; r++)
-            scales[r] = TV.Sqrt(
-                VectorMath<TV, double>.Max(scales[r], default) / TV.Of(_problem.Gram[r * (rank + 1)] + Tiny)
-            );
+        for (int r = 0; r < rank; r++, scales += Vectors)
+        {
+            TV inverse = TV.Of(1 / (_problem.Gram[r * (rank + 1)] + Tiny));
+            for (nint v = 0; v < Vectors; v++)
+                scales[v] = TV.Sqrt(VectorMath<TV, double>.Max(scales[v], default) * inverse);
+        }
     }
 
     /// <summary>Symmetric Sinkhorn iteration for d ∘ W(d ∘ a) = c.</summary>
     private void MatchRowSums(int first, TV* gradient, TV* scales, TV* work)
     {
         Jit.OptimizeAtOnce(stackalloc byte[1]);
-        int rank = _problem.Rank;
+        nint length = Length;
         TV* point = work,
-            sums = point + rank,
-            scaled = sums + rank;
+            sums = point + length,
+            scaled = sums + length,
+            linked = scaled + length;
         Read(_problem.Point, first, point);
         Read(_problem.Curvature, first, sums);
-        for (int r = 0; r < rank; r++)
+        for (nint at = 0; at < length; at++)
         {
-            sums[r] =
-                VectorMath<TV, double>.Max(sums[r], default)
-                - (TV.Of(_problem.Caution) * VectorMath<TV, double>.Min(gradient[r], default));
-            point[r] = VectorMath<TV, double>.Max(point[r], TV.Of(_problem.Floors[r]));
-            scales[r] = TV.Of(1);
+            sums[at] =
+                VectorMath<TV, double>.Max(sums[at], default)
+                - (TV.Of(_problem.Caution) * VectorMath<TV, double>.Min(gradient[at], default));
+            scaled[at] = point[at] = VectorMath<TV, double>.Max(point[at], TV.Of(_problem.Floors[at / Vectors]));
+            scales[at] = TV.Of(1);
         }
-        fixed (double* gram = _problem.Gram)
-            for (int round = 0; round < BalancingRounds; round++)
+        for (int round = 0; round < BalancingRounds; round++)
+        {
+            Multiply(_problem.Gram, scaled, linked);
+            for (nint at = 0; at < length; at++)
             {
-                for (int r = 0; r < rank; r++)
-                    scaled[r] = scales[r] * point[r];
-                for (int r = 0; r < rank; r++)
-                    scales[r] = TV.Sqrt(scales[r] * sums[r] / (Times(gram + (r * rank), scaled, rank) + TV.Of(Tiny)));
+                scales[at] = TV.Sqrt(scales[at] * sums[at] / (linked[at] + TV.Of(Tiny)));
+                scaled[at] = scales[at] * point[at];
             }
+        }
     }
 
     /// <summary>In the variables u = d ∘ Δ every row has the same matrix. An entry without curvature stays at its centre.</summary>
@@ -106,113 +101,135 @@ internal sealed unsafe class MetricRows<TV>(Team team) : IJob
     {
         Jit.OptimizeAtOnce(stackalloc byte[1]);
         var problem = _problem;
-        int rank = problem.Rank;
+        nint length = Length;
         TV* centre = work,
-            moves = centre + rank,
-            least = moves + rank,
-            most = least + rank,
-            shares = most + rank;
+            moves = centre + length,
+            slopes = moves + length,
+            least = slopes + length,
+            most = least + length,
+            shares = most + length,
+            room = shares + length;
+        TV upper = TV.Of(problem.Upper),
+            step = TV.Of(-problem.Step);
+        double keep = problem.Keep;
+        var brakes = problem.Brakes;
         Read(problem.Centre, first, centre);
-        if (problem.Ridges is not null)
-            AddRidges(first, scales, shares);
-        for (int r = 0; r < rank; r++)
-        {
-            TV scale = scales[r],
-                curved = TV.Less(default, scale);
-            least[r] = (scale * (Floor(r, centre[r]) - centre[r])) & curved;
-            most[r] = (scale * (TV.Of(problem.Upper) - centre[r])) & curved;
-            scales[r] = (TV.Of(1) / scale) & curved;
-            gradient[r] *= scales[r] * TV.Of(-problem.Step);
-            moves[r] = default;
-        }
-        if (problem.Ridges is not null)
-            fixed (double* damped = problem.Damped)
-            {
-                if (Factorises)
-                    RidgedRows<TV>.Solve(damped, rank, shares, gradient, moves, shares + rank);
-                else
-                    RidgedRows<TV>.Descend(
-                        damped,
-                        rank,
-                        problem.Sweeps,
-                        shares,
-                        gradient,
-                        least,
-                        most,
-                        moves,
-                        shares + rank
-                    );
-            }
-        else if (problem.Inverse is null)
-            Descend(gradient, least, most, moves);
+        if (problem.Ridges is null && brakes is null)
+            shares = null;
         else
-            fixed (double* inverse = problem.Inverse)
-                for (int r = 0; r < rank; r++)
-                    moves[r] = Times(inverse + (r * rank), gradient, rank);
-        for (int r = 0; r < rank; r++)
+            AddCurvatures(first, gradient, slopes, scales, shares, room);
+        for (nint r = 0, at = 0; at < length; r++)
+        for (TV lower = TV.Of(problem.Floors[r]); at < (r + 1) * Vectors; at++)
         {
-            TV floor = Floor(r, centre[r]);
-            TV next = VectorMath<TV, double>.Max(TV.Fma(moves[r], scales[r], centre[r]), floor);
+            TV scale = scales[at],
+                curved = TV.Less(default, scale);
+            least[at] = (scale * (Floor(lower, keep, centre[at]) - centre[at])) & curved;
+            most[at] = (scale * (upper - centre[at])) & curved;
+            scales[at] = (TV.Of(1) / scale) & curved;
+            gradient[at] *= scales[at] * step;
+        }
+        if (Factorises)
+            Factorise(first, shares, gradient, moves, room);
+        else
+            FindMoves(shares, gradient, least, most, moves, room);
+        if (brakes is not null)
+        {
+            for (nint at = 0; at < length; at++)
+                slopes[at] &= TV.Less(slopes[at] * moves[at], default);
+            Write(slopes, first, brakes.Slopes);
+        }
+        for (nint r = 0, at = 0; at < length; r++)
+        for (TV lower = TV.Of(problem.Floors[r]); at < (r + 1) * Vectors; at++)
+        {
+            TV floor = Floor(lower, keep, centre[at]);
+            TV next = VectorMath<TV, double>.Max(TV.Fma(moves[at], scales[at], centre[at]), floor);
             // A move that ended on its bound lands on it exactly.
-            next = TV.Select(TV.Equal(moves[r], least[r]) & TV.Less(default, scales[r]), floor, next);
-            centre[r] = VectorMath<TV, double>.Min(next, TV.Of(problem.Upper));
+            next = TV.Select(TV.Equal(moves[at], least[at]) & TV.Less(default, scales[at]), floor, next);
+            centre[at] = VectorMath<TV, double>.Min(next, upper);
         }
         Write(centre, first, problem.Next!);
     }
 
-    /// <summary>Widens the scales to take in the ridges, and writes the share of each that it had before.</summary>
-    private void AddRidges(int first, TV* scales, TV* shares)
+    private void Factorise(int first, TV* shares, TV* pulls, TV* moves, TV* triangles)
     {
         int rank = _problem.Rank;
-        Read(_problem.Ridges!, first, shares);
-        for (int r = 0; r < rank; r++)
+        fixed (
+            double* gram = _problem.Gram,
+                damped = _problem.Damped
+        )
         {
-            TV whole = TV.Sqrt(TV.Fma(scales[r], scales[r], shares[r] / TV.Of(_problem.Damped[r * (rank + 1)])));
-            shares[r] = (scales[r] / whole) & TV.Less(default, whole);
-            scales[r] = whole;
+            if (_problem.Hessians is { } own)
+            {
+                RowRun<TV>.Read(own, _problem.Rows, SquareMatrices.Pairs(rank), first, Vectors, triangles);
+                RowTriangles<TV>.Normalise(gram, rank, triangles, moves);
+            }
+            else
+                RowTriangles<TV>.Spread(gram, rank, triangles);
+            if (shares != null)
+                RowTriangles<TV>.Scale(rank, shares, triangles);
+            RowTriangles<TV>.Solve(damped, rank, triangles, pulls, moves);
         }
     }
 
-    /// <summary>Coordinate descent on ½ uᵀ W u − residual · u within bounds.</summary>
-    private void Descend(TV* residual, TV* least, TV* most, TV* moves)
+    private void FindMoves(TV* shares, TV* pulls, TV* least, TV* most, TV* moves, TV* room)
+    {
+        var problem = _problem;
+        fixed (double* damped = problem.Damped)
+            if (shares == null && problem.Inverse is not null)
+                Multiply(problem.Inverse, pulls, moves);
+            else
+                RowSystems<TV>.Descend(damped, problem.Rank, problem.Sweeps, shares, pulls, least, most, moves, room);
+    }
+
+    /// <summary>Widens the scales to take in the brakes and the ridges, and writes the share of each that it had before.</summary>
+    private void AddCurvatures(int first, TV* gradient, TV* slopes, TV* scales, TV* shares, TV* room)
     {
         Jit.OptimizeAtOnce(stackalloc byte[1]);
-        int rank = _problem.Rank;
-        fixed (double* damped = _problem.Damped)
-            for (int sweep = 0; sweep < _problem.Sweeps; sweep++)
-            for (int r = 0; r < rank; r++)
-            {
-                double* row = damped + (r * rank);
-                TV move = TV.Fma(residual[r], TV.Of(1 / row[r]), moves[r]);
-                move = VectorMath<TV, double>.Min(VectorMath<TV, double>.Max(move, least[r]), most[r]);
-                TV back = moves[r] - move;
-                moves[r] = move;
-                for (nint s = 0; s < rank; s++)
-                    residual[s] = TV.Fma(TV.Broadcast(row[s]), back, residual[s]);
-            }
+        var (brakes, ridges, rank) = (_problem.Brakes, _problem.Ridges, _problem.Rank);
+        if (brakes is not null)
+            UpdateBrakes(brakes, first, gradient, slopes, room);
+        if (ridges is not null)
+            Read(ridges, first, shares);
+        for (nint at = 0, length = Length; at < length; at++)
+        {
+            TV square = scales[at] * scales[at];
+            if (brakes is not null)
+                square = TV.Fma(square, room[at], square);
+            if (ridges is not null)
+                square += shares[at] / TV.Of(_problem.Damped[at / Vectors * (rank + 1)]);
+            TV whole = TV.Sqrt(square);
+            shares[at] = (scales[at] / whole) & TV.Less(default, whole);
+            scales[at] = whole;
+        }
+    }
+
+    /// <summary>Shows the brakes the gradient, of which the slopes get a copy, and hands out their excess.</summary>
+    private void UpdateBrakes(Brakes brakes, int first, TV* gradient, TV* slopes, TV* excess)
+    {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
+        Read(brakes.Slopes, first, slopes);
+        Read(brakes.Excess, first, excess);
+        for (nint at = 0, length = Length; at < length; at++)
+        {
+            excess[at] = brakes.Rule.Next(excess[at] + TV.Of(1), slopes[at], gradient[at]) - TV.Of(1);
+            slopes[at] = gradient[at];
+        }
+        Write(excess, first, brakes.Excess);
     }
 
     [MethodImpl(AggressiveInlining)]
-    private TV Floor(int r, TV centre) =>
-        _problem.Keep > 0
-            ? VectorMath<TV, double>.Max(centre * TV.Of(_problem.Keep), TV.Of(_problem.Floors[r]))
-            : TV.Of(_problem.Floors[r]);
+    private static TV Floor(TV lower, double keep, TV centre) =>
+        keep > 0 ? VectorMath<TV, double>.Max(centre * TV.Of(keep), lower) : lower;
 
-    private void Read(double[] block, int first, TV* target)
+    private void Multiply(double[] matrix, TV* source, TV* target)
     {
-        int rows = _problem.Rows,
-            rank = _problem.Rank;
-        fixed (double* source = &block[first])
-            for (long r = 0; r < rank; r++)
-                target[r] = VectorMath<TV, double>.LoadSome(source + (r * rows), rows - first);
+        fixed (double* entries = matrix)
+            RowRun<TV>.Multiply(entries, _problem.Rank, _problem.Rank, source, Vectors, target, accumulate: false);
     }
 
-    private void Write(TV* values, int first, double[] block)
-    {
-        int rows = _problem.Rows,
-            rank = _problem.Rank;
-        fixed (double* target = &block[first])
-            for (long r = 0; r < rank; r++)
-                VectorMath<TV, double>.StoreSome(values[r], target + (r * rows), rows - first);
-    }
+    private void Read(double[] block, int first, TV* target) =>
+        RowRun<TV>.Read(block, _problem.Rows, _problem.Rank, first, Vectors, target);
+
+    private void Write(TV* values, int first, double[] block) =>
+        RowRun<TV>.Write(values, _problem.Rows, _problem.Rank, first, Vectors, block);
 }

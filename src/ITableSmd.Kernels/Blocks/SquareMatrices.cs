@@ -1,3 +1,6 @@
+using System.Numerics;
+using System.Runtime.InteropServices;
+
 namespace ITableSmd.Kernels;
 
 /// <summary>Arithmetic on symmetric rank × rank matrices.</summary>
@@ -9,10 +12,37 @@ internal static class SquareMatrices
     /// <summary>Keeps the diagonal positive where a column is all zeros.</summary>
     private const double Tiny = 1e-200;
 
+    /// <summary>The entries of a lower triangle, which is also where the next row would begin.</summary>
+    public static int Pairs(int size) => size * (size + 1) / 2;
+
+    /// <summary>The lower triangle, row by row.</summary>
+    public static double[] Triangle(int size, double[] matrix)
+    {
+        var triangle = new double[Pairs(size)];
+        for (int r = 0; r < size; r++)
+            Array.Copy(matrix, r * size, triangle, Pairs(r), r + 1);
+        return triangle;
+    }
+
+    /// <summary>From a block that has a triangle in each row, the block of their diagonals.</summary>
+    public static void Diagonals(double[] triangles, int rows, double[] diagonals)
+    {
+        for (int r = 0; r < diagonals.Length / rows; r++)
+            Array.Copy(triangles, (Pairs(r) + r) * rows, diagonals, r * rows, rows);
+    }
+
     public static void Diagonal(double[] matrix, double[] diagonal)
     {
         for (int r = 0; r < diagonal.Length; r++)
             diagonal[r] = matrix[r * (diagonal.Length + 1)];
+    }
+
+    public static double DiagonalDot(int size, double[] a, double[] b)
+    {
+        double sum = 0;
+        for (int at = 0; at < size * size; at += size + 1)
+            sum += a[at] * b[at];
+        return sum;
     }
 
     /// <summary>Copies the matrix with its diagonal times 1 + damping.</summary>
@@ -58,9 +88,19 @@ internal static class SquareMatrices
                 var row = inverse.AsSpan(i * size, size);
                 double factor = row[k];
                 row[k] = 0;
-                for (int j = 0; j < row.Length; j++)
-                    row[j] -= factor * pivotRow[j];
+                Subtract(factor, pivotRow, row);
             }
         }
+    }
+
+    [MethodImpl(AggressiveInlining)]
+    private static void Subtract(double factor, Span<double> source, Span<double> target)
+    {
+        var from = MemoryMarshal.Cast<double, Vector<double>>(source);
+        var to = MemoryMarshal.Cast<double, Vector<double>>(target);
+        for (int v = 0; v < to.Length; v++)
+            to[v] -= factor * from[v];
+        for (int j = to.Length * Vector<double>.Count; j < target.Length; j++)
+            target[j] -= factor * source[j];
     }
 }

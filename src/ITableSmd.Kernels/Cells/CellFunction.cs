@@ -33,6 +33,13 @@ internal enum FusedLoss
     Poisson,
     Gamma,
     Bernoulli,
+    Logit,
+
+    /// <summary>The Fisher information under the logit, as a slope whose value is 0.</summary>
+    LogitWeight,
+
+    /// <summary>−x log(m + ε): what a nonzero adds to the Poisson or the Bernoulli loss of a zero.</summary>
+    LogTerm,
 }
 
 /// <summary>One register of a <see cref="CellFunction"/>: a constant, or an operation on earlier registers. An unused operand is 1.</summary>

@@ -1,6 +1,6 @@
 namespace ITableSmd.Kernels;
 
-/// <summary>Single-loop forms of the four commonest losses. Their definitions are in the F# layer.</summary>
+/// <summary>Single-loop forms of the commonest losses. Their definitions are in the F# layer.</summary>
 internal static unsafe class FusedLosses<TV, T>
     where TV : unmanaged, ISimd<TV, T>
 {
@@ -22,6 +22,9 @@ internal static unsafe class FusedLosses<TV, T>
             FusedLoss.Poisson => Apply<Poisson>(x, starts, rows, length, m, values, function.Epsilon),
             FusedLoss.Gamma => Apply<Gamma>(x, starts, rows, length, m, values, function.Epsilon),
             FusedLoss.Bernoulli => Apply<Bernoulli>(x, starts, rows, length, m, values, function.Epsilon),
+            FusedLoss.Logit => Apply<Logit>(x, starts, rows, length, m, values, function.Epsilon),
+            FusedLoss.LogitWeight => Apply<LogitWeight>(x, starts, rows, length, m, values, function.Epsilon),
+            FusedLoss.LogTerm => Apply<LogTerm>(x, starts, rows, length, m, values, function.Epsilon),
             FusedLoss.None => throw new ArgumentException("The function has no fused form.", nameof(function)),
         };
 
@@ -65,6 +68,47 @@ internal static unsafe class FusedLosses<TV, T>
 
         [MethodImpl(AggressiveInlining)]
         public static TV Slope(TV x, TV m, TV epsilon) => (m + epsilon - x) * TV.Reciprocal(m + epsilon);
+    }
+
+    private struct LogTerm : ILoss
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static TV Value(TV x, TV m, TV epsilon) => (default(TV) - x) * VectorMath<TV, T>.Log(m + epsilon);
+
+        [MethodImpl(AggressiveInlining)]
+        public static TV Slope(TV x, TV m, TV epsilon) => (default(TV) - x) * TV.Reciprocal(m + epsilon);
+    }
+
+    /// <summary>Written in exp(−|m|), which cannot overflow.</summary>
+    private struct Logit : ILoss
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static TV Tail(TV m) => VectorMath<TV, T>.Exp(default(TV) - TV.Abs(m));
+
+        [MethodImpl(AggressiveInlining)]
+        public static TV Value(TV x, TV m, TV epsilon) =>
+            VectorMath<TV, T>.Max(m, default) - (x * m) + VectorMath<TV, T>.Log1P(Tail(m));
+
+        [MethodImpl(AggressiveInlining)]
+        public static TV Slope(TV x, TV m, TV epsilon)
+        {
+            TV tail = Tail(m);
+            return (TV.Select(TV.Less(default, m), TV.Of(1), tail) / (TV.Of(1) + tail)) - x;
+        }
+    }
+
+    private struct LogitWeight : ILoss
+    {
+        [MethodImpl(AggressiveInlining)]
+        public static TV Value(TV x, TV m, TV epsilon) => default;
+
+        [MethodImpl(AggressiveInlining)]
+        public static TV Slope(TV x, TV m, TV epsilon)
+        {
+            TV tail = Logit.Tail(m),
+                sum = TV.Of(1) + tail;
+            return tail * TV.Reciprocal(sum * sum);
+        }
     }
 
     private struct Gamma : ILoss

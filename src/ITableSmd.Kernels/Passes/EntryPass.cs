@@ -1,4 +1,3 @@
-using System.Runtime.InteropServices;
 using System.Runtime.Intrinsics.X86;
 
 namespace ITableSmd.Kernels;
@@ -7,121 +6,59 @@ namespace ITableSmd.Kernels;
 /// A pass over coordinate entries, for any mode, in the order in which they are stored. Vector lanes run along the
 /// rank. Each thread adds into rows of its own, so no mode needs a sorted copy of the data.
 /// </summary>
-internal sealed unsafe class EntryPass<TV, T>(FactorSet<T> factors, Arena arena, Team team) : IJob
+internal sealed unsafe class EntryPass<TV, T>(FactorSet<T> factors, RowSums<TV, T> rowSums, Arena arena, Team team)
+    : IJob
     where TV : unmanaged, ISimd<TV, T>
 {
     private const int Chunk = 128;
 
     private readonly Worker?[] _workers = new Worker?[team.Size];
+    private readonly double[] _values = new double[team.Size];
     private EntrySource _entries = null!;
     private Pass _pass;
-    private int _filled;
-    private bool _reducing;
 
     public double Run(EntrySource entries, in Pass pass)
     {
-        _entries = entries;
-        _pass = pass;
-        int rows = factors.Sizes[pass.Mode];
-        // A thread pays for clearing and reducing its own rows, so it needs more entries than there are rows.
-        _filled = Math.Min(team.PartsFor(8.0 * entries.Count * factors.Width), 1 + (entries.Count / rows));
-        _reducing = false;
-        team.Run(this, _filled);
-        _reducing = true;
-        if (pass.Sums is not null)
-            team.Run(this, team.PartsFor(16.0 * rows * factors.Rank));
-        double value = 0;
-        for (int part = 0; part < _filled; part++)
-            value += _workers[part]!.Value;
-        return pass.Scale * value;
+        (_entries, _pass) = (entries, pass);
+        int parts = rowSums.PartsFor(pass.Mode, entries.Count, 8.0 * entries.Count * rowSums.Width(pass));
+        team.Run(this, parts);
+        rowSums.End(parts, pass);
+        return pass.Scale * ColumnKernels.Sum(_values, parts);
     }
 
     public void Run(int part, int parts)
     {
-        if (_reducing)
-        {
-            Reduce(part, parts);
-            return;
-        }
         var worker = _workers[part] ??= new Worker(factors, arena);
-        worker.Begin(_pass);
+        T* sums = rowSums.Begin(part, _pass);
+        double value = 0;
         int end = (int)Team.Cut(_entries.Count, part + 1, parts);
         for (int start = (int)Team.Cut(_entries.Count, part, parts), count; start < end; start += count)
-            worker.Run(_entries, _pass, start, count = Math.Min(Chunk, end - start));
-    }
-
-    private void Reduce(int part, int parts)
-    {
-        Jit.OptimizeAtOnce(stackalloc byte[1]);
-        long size = factors.Sizes[_pass.Mode],
-            end = Team.Cut(size, part + 1, parts);
-        int width = factors.Width,
-            rank = factors.Rank;
-        double scale = _pass.Scale;
-        fixed (double* sums = _pass.Sums)
-            for (long i = Team.Cut(size, part, parts); i < end; i++)
-            {
-                T* row = _workers[0]!.Sums + (i * width);
-                for (int other = 1; other < _filled; other++)
-                for (int r = 0; r < width; r += TV.Count)
-                    TV.Store(TV.Load(row + r) + TV.Load(_workers[other]!.Sums + (i * width) + r), row + r);
-                double* target = sums + i;
-                for (int r = 0; r < rank; r++, target += size)
-                    *target += scale * Scalar.ToDouble(row[r]);
-            }
+            value += worker.Run(_entries, _pass, start, count = Math.Min(Chunk, end - start), sums);
+        _values[part] = value;
     }
 
     private sealed class Worker(FactorSet<T> factors, Arena arena)
     {
-        private readonly CellEvaluator<TV, T> _evaluator = new(arena);
+        private readonly EntryChunk<TV, T> _chunk = new(arena);
         private readonly T* _products = arena.TakeZeroed<T>(Chunk * factors.Width);
-        private readonly T* _m = arena.TakeZeroed<T>(Chunk * TV.Count);
-        private readonly T* _x = arena.TakeZeroed<T>(Chunk);
-        private readonly T* _values = arena.TakeZeroed<T>(Chunk);
-        private readonly T* _weights = arena.TakeZeroed<T>(Chunk);
-        private long _sumsLength;
+        private readonly T* _terms = arena.TakeZeroed<T>(Chunk * TV.Count);
 
-        public T* Sums { get; private set; }
-        public double Value { get; private set; }
-
-        public void Begin(in Pass pass)
-        {
-            Value = 0;
-            long length = pass.Sums is null ? 0 : (long)factors.Sizes[pass.Mode] * factors.Width;
-            if (length > _sumsLength)
-                Sums = arena.Take<T>(_sumsLength = length);
-            NativeMemory.Clear(Sums, (nuint)(length * sizeof(T)));
-        }
-
-        public void Run(EntrySource entries, in Pass pass, int start, int count)
+        public double Run(EntrySource entries, in Pass pass, int start, int count, T* sums)
         {
             if (Sse.IsSupported && start + (3 * Chunk) <= entries.Count)
                 PrefetchChunk(entries, start + (2 * Chunk));
-            int padded = Scalar.RoundUp(count, TV.Count);
             for (int r = 0; r < factors.Width; r += TV.Count)
                 Gather(entries.Indices, pass.Mode, start, count, r);
-            for (int length = padded * TV.Count; length > padded; length /= 2)
-                SumPairs(_m, length);
-            Read(entries.Values, start, count, _x);
-            if (entries.Weights is not null)
-                Read(entries.Weights, start, count, _weights);
-            if (pass.Function.HasCalls)
-                CellConversion.Fill(_x + count, padded - count, double.NaN);
-            _evaluator.Apply(pass.Function, _x, _m, pass.WantValue ? _values : null, padded);
-            if (entries.HasMissing || entries.Weights is not null)
-            {
-                CellEvaluator<TV, T>.Weigh(_x, entries.Weights is null ? null : _weights, _m, padded);
-                CellEvaluator<TV, T>.Weigh(_x, entries.Weights is null ? null : _weights, _values, padded);
-            }
-            if (pass.WantValue)
-            {
-                CellConversion.Fill(_values + count, padded - count, 0);
-                Value += VectorMath<TV, T>.Total(_values, padded);
-            }
-            if (pass.Sums is not null)
+            SumTerms(count);
+            double value = _chunk.Evaluate(entries, pass, start, count);
+            if (sums != null)
                 fixed (int* rows = &entries.Indices[pass.Mode][start])
-                    for (int r = 0; r < factors.Width; r += TV.Count)
-                        Scatter(rows, count, r, pass.Squared);
+                    if (pass.Form == RowForm.Pairs)
+                        ScatterPairs(rows, count, sums);
+                    else
+                        for (int r = 0; r < factors.Width; r += TV.Count)
+                            Scatter(rows, count, r, pass.Form == RowForm.Squares, sums + r);
+            return value;
         }
 
         /// <summary>The arrays are read in turns too short for the processor to see them as streams.</summary>
@@ -137,21 +74,12 @@ internal sealed unsafe class EntryPass<TV, T>(FactorSet<T> factors, Arena arena,
                         Sse.Prefetch0(first + at);
         }
 
-        private static void Read(double[]? source, int start, int count, T* target)
-        {
-            if (source is null)
-                NativeMemory.Clear(target, (nuint)(count * sizeof(T)));
-            else
-                fixed (double* values = source)
-                    CellConversion.Convert((byte*)values, CellType.Float64, start, 1, target, count);
-        }
-
-        /// <summary>Halves an array by adding neighbours; repeated, it leaves the sum of each vector.</summary>
-        private static void SumPairs(T* values, int length)
+        private void SumTerms(int count)
         {
             Jit.OptimizeAtOnce(stackalloc byte[1]);
-            for (T* from = values, to = values, end = values + length; from < end; from += 2 * TV.Count, to += TV.Count)
-                TV.Store(TV.PairSums(TV.Load(from), TV.Load(from + TV.Count)), to);
+            var terms = (TV*)_terms;
+            for (T* m = _chunk.Slopes, end = m + count; m < end; m += 4, terms += 4)
+                TV.StoreSums(terms[0], terms[1], terms[2], terms[3], m);
         }
 
         /// <summary>One vector of each entry's Khatri-Rao row, and of the terms of its model value.</summary>
@@ -160,7 +88,7 @@ internal sealed unsafe class EntryPass<TV, T>(FactorSet<T> factors, Arena arena,
             Jit.OptimizeAtOnce(stackalloc byte[1]);
             nint width = factors.Width;
             T* products = _products + (r * Chunk),
-                terms = _m;
+                terms = _terms;
             int others = indices.Length - 1;
             // Other mode k is mode k, or k + 1 from the pass's own mode on. The last two are fused with the terms.
             for (int k = 0; k < others - 2; k++)
@@ -200,13 +128,12 @@ internal sealed unsafe class EntryPass<TV, T>(FactorSet<T> factors, Arena arena,
                 }
         }
 
-        private void Scatter(int* rows, nint count, int r, bool squared)
+        private void Scatter(int* rows, nint count, int r, bool squared, T* sums)
         {
             Jit.OptimizeAtOnce(stackalloc byte[1]);
             nint width = factors.Width;
             T* products = _products + (r * Chunk),
-                sums = Sums + r,
-                slopes = _m;
+                slopes = _chunk.Slopes;
             if (squared)
                 for (T* at = products; at < products + (count * TV.Count); at += TV.Count)
                     TV.Store(TV.Load(at) * TV.Load(at), at);
@@ -231,6 +158,34 @@ internal sealed unsafe class EntryPass<TV, T>(FactorSet<T> factors, Arena arena,
             }
             for (; e < count; e++, products += TV.Count)
                 Add(TV.Broadcast(slopes[e]) * TV.Load(products), sums + (rows[e] * width));
+        }
+
+        /// <summary>A triangle's rows are padded to whole vectors, so a block of them shares each vector of h.</summary>
+        private void ScatterPairs(int* rows, nint count, T* sums)
+        {
+            Jit.OptimizeAtOnce(stackalloc byte[1]);
+            nint rank = factors.Rank,
+                width = RowSums<TV, T>.TriangleStart(factors.Rank),
+                strip = Chunk * TV.Count;
+            T* h = _products;
+            for (nint e = 0; e < count; e++, h += TV.Count)
+            {
+                T* target = sums + (rows[e] * width);
+                TV slope = TV.Broadcast(_chunk.Slopes[e]);
+                for (nint block = 0, length = TV.Count; block * TV.Count < rank; block++, length += TV.Count)
+                {
+                    nint high = Math.Min(TV.Count, rank - (block * TV.Count));
+                    T* own = h + (block * strip);
+                    for (nint v = 0; v <= block; v++)
+                    {
+                        TV scaled = slope * TV.Load(h + (v * strip));
+                        T* at = target + (v * TV.Count);
+                        for (nint k = 0; k < high; k++, at += length)
+                            TV.Store(TV.Fma(TV.Broadcast(own[k]), scaled, TV.Load(at)), at);
+                    }
+                    target += high * length;
+                }
+            }
         }
 
         [MethodImpl(AggressiveInlining)]

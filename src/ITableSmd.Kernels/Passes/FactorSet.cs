@@ -3,6 +3,9 @@ namespace ITableSmd.Kernels;
 /// <summary>The point that passes are taken at, in the two layouts that they read, padded with zeros to whole vectors.</summary>
 internal sealed unsafe class FactorSet<T>(int[] sizes, int rank, int lanes, Arena arena, Team team) : IJob
 {
+    private const int FirstCacheBytes = 16_384;
+
+    private readonly long[] _loadedAt = new long[sizes.Length];
     private readonly T*[] _rows = new T*[sizes.Length];
     private readonly T*[] _columns = new T*[sizes.Length];
     private readonly bool[] _columnsFresh = new bool[sizes.Length];
@@ -14,6 +17,16 @@ internal sealed unsafe class FactorSet<T>(int[] sizes, int rank, int lanes, Aren
 
     /// <summary>The padded length of a row.</summary>
     public int Width { get; } = Scalar.RoundUp(rank, lanes);
+
+    public int MostRows { get; } = Enumerable.Max(sizes);
+
+    /// <summary>How many rows to transpose at a time.</summary>
+    public int RowsInCache { get; } = Math.Max(16, FirstCacheBytes / sizeof(T) / Scalar.RoundUp(rank, lanes));
+
+    /// <summary>Counts the loads. What was computed from some factors holds until one of them is loaded later.</summary>
+    public long Now { get; private set; }
+
+    public bool IsUnchangedSince(int mode, long time) => _loadedAt[mode] <= time;
 
     /// <summary>The padded length of a column.</summary>
     public int Height(int mode) => Scalar.RoundUp(sizes[mode], lanes);
@@ -33,6 +46,7 @@ internal sealed unsafe class FactorSet<T>(int[] sizes, int rank, int lanes, Aren
             throw new ArgumentException("The block is too short.", nameof(block));
         if (_rows[mode] == null)
             _rows[mode] = arena.TakeZeroed<T>((long)sizes[mode] * Width);
+        _loadedAt[mode] = ++Now;
         _loading = block;
         _loadingMode = mode;
         _columnsFresh[mode] = false;
@@ -62,16 +76,18 @@ internal sealed unsafe class FactorSet<T>(int[] sizes, int rank, int lanes, Aren
 
     public void Run(int part, int parts)
     {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
         long size = sizes[_loadingMode],
             end = Team.Cut(size, part + 1, parts);
-        int columns = rank;
+        nint width = Width;
         fixed (double* block = _loading)
-            for (long i = Team.Cut(size, part, parts); i < end; i++)
+            for (long first = Team.Cut(size, part, parts); first < end; first += RowsInCache)
+            for (long r = 0, count = Math.Min(RowsInCache, end - first); r < rank; r++)
             {
-                T* row = _rows[_loadingMode] + (i * Width);
-                double* source = block + i;
-                for (int r = 0; r < columns; r++, source += size)
-                    row[r] = Scalar.From<T>(*source);
+                T* target = _rows[_loadingMode] + (first * width) + r;
+                double* source = block + (r * size) + first;
+                for (nint i = 0; i < count; i++, target += width)
+                    *target = Scalar.From<T>(source[i]);
             }
     }
 }

@@ -31,7 +31,7 @@ internal sealed unsafe class FiberPass<TV, T>(FactorSet<T> factors, Panel<TV, T>
     public void Run(int part, int parts)
     {
         var panel = panels[part];
-        panel.Begin(_pass.Mode);
+        panel.Begin(_pass.Mode, _pass);
         int end = (int)Team.Cut(_batch.Count, part + 1, parts);
         fixed (double* slopes = _trace?.Slopes)
             for (int fiber = (int)Team.Cut(_batch.Count, part, parts); fiber < end; )
@@ -82,7 +82,7 @@ internal sealed unsafe class FiberPass<TV, T>(FactorSet<T> factors, Panel<TV, T>
                 if (n != mode)
                     product *= TV.Load(factors.Rows(n) + (coordinates[(fiber * order) + n] * width) + r);
             TV.Store(product, modelRow + r);
-            TV.Store(_pass.Squared ? product * product : product, sumRow + r);
+            TV.Store(_pass.Form == RowForm.Squares ? product * product : product, sumRow + r);
         }
         if (_trace is not null)
             for (int r = 0; r < factors.Rank; r++)

@@ -19,6 +19,7 @@ internal sealed unsafe class Panel<TV, T>
         _values,
         _weights;
     private long _sumsLength;
+    private int _columns;
 
     public Panel(FactorSet<T> factors, Arena arena)
     {
@@ -48,16 +49,17 @@ internal sealed unsafe class Panel<TV, T>
     public long* Starts { get; }
     public long* Ends { get; }
 
-    /// <summary>Rank × padded lanes: the sum over fibers of slope × sum row.</summary>
+    /// <summary>Columns × padded lanes: the sum over fibers of slope × sum row.</summary>
     public T* LaneSums { get; private set; }
 
     /// <summary>Whether <see cref="LaneSums"/> holds anything; if not, the next panel overwrites it.</summary>
     public bool HasSums { get; set; }
     public double Value { get; set; }
 
-    public void Begin(int laneMode)
+    public void Begin(int laneMode, in Pass pass)
     {
-        long length = (long)_factors.Height(laneMode) * _factors.Rank;
+        _columns = pass.Columns(_factors.Rank);
+        long length = (long)_factors.Height(laneMode) * _columns;
         if (length > _sumsLength)
             LaneSums = _arena.Take<T>(_sumsLength = length);
         HasSums = false;
@@ -70,7 +72,7 @@ internal sealed unsafe class Panel<TV, T>
         int size = _factors.Sizes[laneMode],
             height = _factors.Height(laneMode);
         fixed (double* block = sums)
-            for (long r = 0; r < _factors.Rank && HasSums; r++)
+            for (long r = 0; r < _columns && HasSums; r++)
                 CellConversion.AddScaled(LaneSums + (r * height), scale, block + (r * size), size);
     }
 
@@ -83,11 +85,7 @@ internal sealed unsafe class Panel<TV, T>
         var dense = source as DenseView;
         for (int first = 0, stride; first < size; first += stride)
         {
-            int left = (height - first) / TV.Count;
-            int vectors =
-                left >= 2 * TV.TileWidth ? TV.TileWidth
-                : left > TV.TileWidth ? (left + 1) >> 1
-                : left;
+            int vectors = Tiles<TV, T>.NextVectors((height - first) / TV.Count);
             stride = vectors * TV.Count;
             int lanes = Math.Min(stride, size - first);
             if (
@@ -96,7 +94,7 @@ internal sealed unsafe class Panel<TV, T>
             )
             {
                 // These lanes lie in other processes' slabs.
-                for (long r = 0; r < _factors.Rank && !HasSums; r++)
+                for (long r = 0; r < _columns && !HasSums; r++)
                     CellConversion.Fill(LaneSums + (r * height) + first, stride, 0);
                 continue;
             }
@@ -123,7 +121,10 @@ internal sealed unsafe class Panel<TV, T>
             if (pass.Sums is null)
                 continue;
             KeepObserved(source, _m, count, lanes, stride);
-            SumSlopes(LaneSums + first, height, count, vectors);
+            if (pass.Form == RowForm.Pairs)
+                SumPairs(LaneSums + first, height, count, vectors);
+            else
+                SumSlopes(_m, _factors.Rank, LaneSums + first, height, count, vectors);
             for (int f = 0; f < count && slopes != null; f++)
             for (int lane = 0; lane < lanes; lane++)
                 slopes[((long)f * size) + first + lane] = Scalar.ToDouble(_m[(f * stride) + lane]);
@@ -184,7 +185,22 @@ internal sealed unsafe class Panel<TV, T>
             Sse.Prefetch0(cells + at);
     }
 
-    private void SumSlopes(T* sums, int height, int count, int vectors)
+    /// <summary>Row r of the triangle is the plain sum of the slopes times hᵣ.</summary>
+    private void SumPairs(T* sums, int height, int count, int vectors)
+    {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
+        for (int r = 0; r < _factors.Rank; sums += (long)++r * height)
+        {
+            TV* slopes = (TV*)_m,
+                scaled = (TV*)_values;
+            for (T* h = SumRows + r, end = h + (count * _factors.Width); h < end; h += _factors.Width)
+            for (int v = 0; v < vectors; v++)
+                *scaled++ = *slopes++ * TV.Broadcast(*h);
+            SumSlopes(_values, r + 1, sums, height, count, vectors);
+        }
+    }
+
+    private void SumSlopes(T* slopes, int columns, T* sums, int height, int count, int vectors)
     {
         var product = new TileProduct<T>
         {
@@ -192,14 +208,13 @@ internal sealed unsafe class Panel<TV, T>
             SRowStride = 1,
             SDepthStride = _factors.Width,
             Depth = count,
-            B = _m,
+            B = slopes,
             BStride = vectors * TV.Count,
             C = sums,
             CStride = height,
             Accumulate = HasSums,
         };
-        for (int left = _factors.Rank, rows; left > 0; left -= rows)
-            Tiles<TV, T>.Multiply(&product, rows = Tiles<TV, T>.NextRows(left), vectors);
+        Tiles<TV, T>.Multiply(product, columns, vectors);
     }
 
     /// <summary>Weighs the results, and zeroes those of missing cells and of the padding.</summary>

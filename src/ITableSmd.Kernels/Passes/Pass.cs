@@ -1,5 +1,18 @@
 namespace ITableSmd.Kernels;
 
+/// <summary>What a cell's slope multiplies, given its Khatri-Rao row h.</summary>
+internal enum RowForm
+{
+    /// <summary>h itself, as for a gradient.</summary>
+    Plain,
+
+    /// <summary>Its squares, as for the diagonal of a Hessian.</summary>
+    Squares,
+
+    /// <summary>The products hᵣ hₛ for s ≤ r, in column r(r + 1)/2 + s, as for a whole Hessian.</summary>
+    Pairs,
+}
+
 /// <summary>
 /// What a pass over some cells computes. With h the Khatri-Rao row of a cell in row i of <see cref="Mode"/>,
 /// it adds Scale × slope × h to row i of <see cref="Sums"/>, and returns Scale × the sum of the values.
@@ -9,15 +22,19 @@ namespace ITableSmd.Kernels;
 /// <param name="Sums">A column-major block, or null for the value alone.</param>
 /// <param name="Scale">The factor of both results.</param>
 /// <param name="WantValue">Whether to compute the value, which is otherwise 0.</param>
-/// <param name="Squared">Whether h is squared entry by entry, as for the diagonal of a Hessian.</param>
+/// <param name="Form">What stands in the place of h.</param>
 internal readonly record struct Pass(
     int Mode,
     CellFunction Function,
     double[]? Sums,
     double Scale,
     bool WantValue,
-    bool Squared
-);
+    RowForm Form
+)
+{
+    /// <summary>The columns of the sums.</summary>
+    public int Columns(int rank) => Form == RowForm.Pairs ? SquareMatrices.Pairs(rank) : rank;
+}
 
 /// <summary>Receives the slopes (batch × mode size) and Khatri-Rao rows (batch × rank) of a pass over fibers.</summary>
 internal sealed record FiberTrace(double[] Slopes, double[] Rows);

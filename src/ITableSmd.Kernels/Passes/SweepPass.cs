@@ -44,7 +44,7 @@ internal sealed unsafe class SweepPass<TV, T>(FactorSet<T> factors, Panel<TV, T>
         if (fibers == 0)
             return 0;
         factors.Columns(view.LaneMode);
-        int parts = team.PartsFor((double)fibers * factors.Height(view.LaneMode) * (factors.Rank + 4));
+        int parts = team.PartsFor((double)fibers * factors.Height(view.LaneMode) * (pass.Columns(factors.Rank) + 4));
         team.Run(this, parts);
         double value = 0,
             scale = pass.Scale * _thinning;
@@ -65,7 +65,7 @@ internal sealed unsafe class SweepPass<TV, T>(FactorSet<T> factors, Panel<TV, T>
     public void Run(int part, int parts)
     {
         var panel = panels[part];
-        panel.Begin(_view.LaneMode);
+        panel.Begin(_view.LaneMode, _pass);
         bool contract = !AlongLanes && _pass.Sums is not null;
         if (contract)
             ClearRowSums(part);
@@ -106,7 +106,7 @@ internal sealed unsafe class SweepPass<TV, T>(FactorSet<T> factors, Panel<TV, T>
             offset = 0,
             thinning = _thinning;
         bool alongLanes = AlongLanes,
-            squared = _pass.Squared;
+            squared = _pass.Form == RowForm.Squares;
         // Only a row that is contracted begins with an empty panel.
         int capacity = alongLanes || _pass.Sums is null ? Panel<TV, T>.Capacity : EvenCapacity(last - first);
         for (long stratum = first; stratum < last; stratum++)
@@ -178,7 +178,7 @@ internal sealed unsafe class SweepPass<TV, T>(FactorSet<T> factors, Panel<TV, T>
         nint height = factors.Height(_view.LaneMode);
         T* column = factors.Columns(_view.LaneMode),
             sums = panel.LaneSums;
-        bool squared = _pass.Squared;
+        bool squared = _pass.Form == RowForm.Squares;
         for (long r = 0; r < factors.Rank; r++, column += height, sums += height)
         {
             TV total = default;

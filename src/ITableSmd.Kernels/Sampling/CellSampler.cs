@@ -1,15 +1,16 @@
 namespace ITableSmd.Kernels;
 
 /// <summary>
-/// Draws cells of a tensor of zeros, uniformly or in proportion to a non-negative model. Each mode's indices are
+/// Draws cells of a tensor of zeros in proportion to a non-negative model. Each mode's indices are
 /// stratified, and the modes are paired by a randomly shifted lattice: unbiased, and far less noisy than independent draws.
 /// </summary>
 internal sealed unsafe class CellSampler : IJob
 {
     private readonly int[] _sizes,
-        _firsts;
+        _firsts,
+        _steps;
     private readonly Team _team;
-    private double[][]? _blocks;
+    private double[][] _blocks = [];
     private double[][] _columnSums = [];
     private ulong _seed;
 
@@ -18,6 +19,7 @@ internal sealed unsafe class CellSampler : IJob
         _sizes = sizes;
         _team = team;
         _firsts = new int[rank + 1];
+        _steps = new int[rank * sizes.Length];
         var indices = new int[sizes.Length][];
         for (int n = 0; n < sizes.Length; n++)
             indices[n] = new int[count];
@@ -25,14 +27,6 @@ internal sealed unsafe class CellSampler : IJob
     }
 
     public EntrySource Cells { get; }
-
-    public void DrawUniform(Rng random)
-    {
-        _blocks = null;
-        Array.Fill(_firsts, Cells.Count);
-        _firsts[0] = 0;
-        Draw(random);
-    }
 
     /// <summary>Returns the model's total over all cells; if that is not positive and finite, nothing is drawn.</summary>
     public double DrawFromModel(double[][] blocks, double[][] columnSums, Rng random)
@@ -54,8 +48,11 @@ internal sealed unsafe class CellSampler : IJob
         {
             running += Mass(r);
             _firsts[r + 1] = Math.Clamp((int)((running / total * Cells.Count) + shift), _firsts[r], Cells.Count);
+            if (_firsts[r + 1] > _firsts[r])
+                Lattice.Choose(_firsts[r + 1] - _firsts[r], _steps.AsSpan(r * _sizes.Length, _sizes.Length));
         }
-        Draw(random);
+        _seed = random.NextBits();
+        _team.Run(this, _team.PartsFor(64.0 * Cells.Count));
         return total;
     }
 
@@ -69,18 +66,6 @@ internal sealed unsafe class CellSampler : IJob
         }
     }
 
-    private static int Gcd(int a, int b) => b == 0 ? a : Gcd(b, a % b);
-
-    /// <summary>A step that visits every slot, and is a badly approximable share of them, different for each mode.</summary>
-    private static int LatticeStep(int mode, int count)
-    {
-        double root = Math.Sqrt(1 + (mode * (mode + 1.0) * 2 / 3) + (mode / 8.0));
-        int step = Math.Max(1, (int)((root - Math.Floor(root)) * count));
-        while (Gcd(step, count) != 1)
-            step++;
-        return step % count;
-    }
-
     private double Mass(int r)
     {
         double mass = 1;
@@ -89,23 +74,17 @@ internal sealed unsafe class CellSampler : IJob
         return mass;
     }
 
-    private void Draw(Rng random)
-    {
-        _seed = random.NextBits();
-        _team.Run(this, _team.PartsFor(64.0 * Cells.Count));
-    }
-
     /// <summary>Gives index i the quantiles (k + u)/count that fall in its share of the column.</summary>
     private void DrawIndices(int mode, int r, ulong bits)
     {
         int count = _firsts[r + 1] - _firsts[r],
             size = _sizes[mode],
-            step = LatticeStep(mode, count);
+            step = _steps[(r * _sizes.Length) + mode];
         int slot = (int)(((bits >> 32) * (ulong)count) >> 32);
-        double spacing = (_blocks is null ? size : _columnSums[mode][r]) / count;
+        double spacing = _columnSums[mode][r] / count;
         double ahead = -spacing * (uint)bits / 4294967296.0;
         fixed (int* indices = &Cells.Indices[mode][_firsts[r]])
-        fixed (double* block = _blocks?[mode])
+        fixed (double* block = _blocks[mode])
         {
             double* column = block + ((long)r * size);
             for (int k = 0, i = -1; k < count; k++, ahead -= spacing)
@@ -113,7 +92,7 @@ internal sealed unsafe class CellSampler : IJob
                 while (i < 0 || (ahead <= 0 && i < size - 1))
                 {
                     i++;
-                    ahead += block == null ? 1 : column[i];
+                    ahead += column[i];
                 }
                 indices[slot] = i;
                 slot += step - count;

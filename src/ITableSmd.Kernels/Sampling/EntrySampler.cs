@@ -9,9 +9,7 @@ internal sealed unsafe class EntrySampler : IDisposable
     private readonly int[] _index;
     private readonly long[] _offsets;
     private readonly double _cellCount;
-
-    /// <summary>A bit for each hash of a stored entry's index, so that most absent cells need no search.</summary>
-    private readonly ulong[] _stored = [];
+    private readonly EntryFinder? _finder;
 
     public EntrySampler(DataTensor data, int count)
     {
@@ -21,17 +19,10 @@ internal sealed unsafe class EntrySampler : IDisposable
         _offsets = new long[data is DenseTensor ? count : 0];
         int[][] indices = Array.ConvertAll(data.Sizes, _ => new int[count]);
         Entries = new EntrySource(data.Sizes, indices, new double[count], new double[count], hasMissing: true);
-        if (data is not SparseTensor sparse)
-        {
+        if (data is SparseTensor sparse)
+            _finder = new EntryFinder(sparse);
+        else
             _cells = _arena.Pin(((DenseTensor)data).Cells);
-            return;
-        }
-        _stored = new ulong[1 + (sparse.EntryCount / 2)];
-        for (int entry = 0; entry < sparse.EntryCount; entry++)
-        {
-            ulong bit = BitOf(sparse.EntryIndices, entry);
-            _stored[bit / 64] |= 1UL << (int)bit;
-        }
     }
 
     public EntrySource Entries { get; }
@@ -53,7 +44,7 @@ internal sealed unsafe class EntrySampler : IDisposable
         }
         for (int slot = 0; slot < Entries.Count; slot++)
         {
-            int entry = Find(sparse, slot);
+            int entry = Find(slot);
             Entries.Values![slot] = entry < 0 ? 0 : sparse.EntryValues[entry];
             Entries.Weights![slot] = entry < 0 ? weight : weight * (sparse.Weights?[entry] ?? 1);
         }
@@ -72,7 +63,7 @@ internal sealed unsafe class EntrySampler : IDisposable
         DrawIndices(stored, Entries.Count, random);
         for (int slot = stored; slot < Entries.Count; slot++)
         {
-            while (Find(sparse, slot) >= 0)
+            while (Find(slot) >= 0)
                 DrawIndices(slot, slot + 1, random);
             Entries.Values![slot] = 0;
             Entries.Weights![slot] = zeros / (Entries.Count - stored);
@@ -121,22 +112,6 @@ internal sealed unsafe class EntrySampler : IDisposable
         }
     }
 
-    private ulong BitOf(int[][] indices, int position)
-    {
-        ulong hash = 0;
-        foreach (var mode in indices)
-            hash = (hash + (uint)mode[position]) * 0x9E3779B97F4A7C15;
-        return Math.BigMul(Rng.Mix(hash), 64UL * (ulong)_stored.Length, out _);
-    }
-
     /// <summary>The stored entry at a slot's index, or -1.</summary>
-    private int Find(SparseTensor sparse, int slot)
-    {
-        ulong bit = BitOf(Entries.Indices, slot);
-        if ((_stored[bit / 64] & (1UL << (int)bit)) == 0)
-            return -1;
-        for (int n = 0; n < _index.Length; n++)
-            _index[n] = Entries.Indices[n][slot];
-        return sparse.Find(_index);
-    }
+    private int Find(int slot) => _finder!.Find(Entries.Indices, slot, _index);
 }

@@ -45,7 +45,7 @@ internal unsafe interface ISimd<TV, T>
     /// <summary>Shifts each lane's bits right by the width of the mantissa.</summary>
     static abstract TV FromExponent(TV a);
 
-    /// <summary>The sums of adjacent lanes: those of <paramref name="a"/>, then those of <paramref name="b"/>.</summary>
-    static abstract TV PairSums(TV a, TV b);
+    /// <summary>Writes the sum of each vector's lanes to four consecutive numbers.</summary>
+    static abstract void StoreSums(TV a, TV b, TV c, TV d, T* target);
     static abstract double Sum(TV a);
 }

@@ -85,10 +85,19 @@ internal readonly unsafe struct Simd128<T>(Vector128<T> lanes) : ISimd<Simd128<T
     public static double Sum(Simd128<T> a) => Scalar.ToDouble(Vector128.Sum(a._v));
 
     [MethodImpl(AggressiveInlining)]
-    public static Simd128<T> PairSums(Simd128<T> a, Simd128<T> b) =>
-        typeof(T) == typeof(float)
-            ? new(PairSums(a._v.AsSingle(), b._v.AsSingle()).As<float, T>())
-            : new(Vector128.Create(Vector128.Sum(a._v.AsDouble()), Vector128.Sum(b._v.AsDouble())).As<double, T>());
+    public static void StoreSums(Simd128<T> a, Simd128<T> b, Simd128<T> c, Simd128<T> d, T* target)
+    {
+        if (typeof(T) == typeof(float))
+        {
+            PairSums(PairSums(a._v.AsSingle(), b._v.AsSingle()), PairSums(c._v.AsSingle(), d._v.AsSingle()))
+                .Store((float*)target);
+            return;
+        }
+        target[0] = Vector128.Sum(a._v);
+        target[1] = Vector128.Sum(b._v);
+        target[2] = Vector128.Sum(c._v);
+        target[3] = Vector128.Sum(d._v);
+    }
 
     [MethodImpl(AggressiveInlining)]
     private static Vector128<float> PairSums(Vector128<float> a, Vector128<float> b) =>

@@ -83,14 +83,29 @@ internal readonly unsafe struct Simd256<T>(Vector256<T> lanes) : ISimd<Simd256<T
     public static double Sum(Simd256<T> a) => Scalar.ToDouble(Vector256.Sum(a._v));
 
     [MethodImpl(AggressiveInlining)]
-    public static Simd256<T> PairSums(Simd256<T> a, Simd256<T> b) =>
-        new(
-            Avx2.Permute4x64(
-                    typeof(T) == typeof(float)
-                        ? Avx.HorizontalAdd(a._v.AsSingle(), b._v.AsSingle()).AsDouble()
-                        : Avx.HorizontalAdd(a._v.AsDouble(), b._v.AsDouble()),
-                    0b11_01_10_00
+    public static void StoreSums(Simd256<T> a, Simd256<T> b, Simd256<T> c, Simd256<T> d, T* target)
+    {
+        if (typeof(T) == typeof(float))
+        {
+            var halves = Interleaved(
+                    Interleaved(a._v.AsSingle(), b._v.AsSingle()).AsDouble(),
+                    Interleaved(c._v.AsSingle(), d._v.AsSingle()).AsDouble()
                 )
-                .As<double, T>()
-        );
+                .AsSingle();
+            (halves.GetLower() + halves.GetUpper()).Store((float*)target);
+            return;
+        }
+        Vector256<double> low = Interleaved(a._v.AsDouble(), b._v.AsDouble()).AsDouble(),
+            high = Interleaved(c._v.AsDouble(), d._v.AsDouble()).AsDouble();
+        (Avx.Permute2x128(low, high, 0x21) + Avx.Blend(low, high, 0b1100)).Store((double*)target);
+    }
+
+    /// <summary>Within each half, sums of two lanes of a and of b in turn. Unpacking is faster than a horizontal add.</summary>
+    [MethodImpl(AggressiveInlining)]
+    private static Vector256<float> Interleaved(Vector256<float> a, Vector256<float> b) =>
+        Avx.UnpackLow(a, b) + Avx.UnpackHigh(a, b);
+
+    [MethodImpl(AggressiveInlining)]
+    private static Vector256<T> Interleaved(Vector256<double> a, Vector256<double> b) =>
+        Avx.UnpackLow(a, b).As<double, T>() + Avx.UnpackHigh(a, b).As<double, T>();
 }

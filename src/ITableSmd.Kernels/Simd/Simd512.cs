@@ -96,14 +96,9 @@ internal readonly unsafe struct Simd512<T>(Vector512<T> lanes) : ISimd<Simd512<T
     public static double Sum(Simd512<T> a) => Scalar.ToDouble(Vector512.Sum(a._v));
 
     [MethodImpl(AggressiveInlining)]
-    public static Simd512<T> PairSums(Simd512<T> a, Simd512<T> b) =>
-        typeof(T) == typeof(float)
-            ? Lanes(a, b, Vector512.Create(0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30))
-                + Lanes(a, b, Vector512.Create(1, 3, 5, 7, 9, 11, 13, 15, 17, 19, 21, 23, 25, 27, 29, 31))
-            : Lanes(a, b, Vector512.Create(0, 1, 4, 5, 8, 9, 12, 13, 16, 17, 20, 21, 24, 25, 28, 29))
-                + Lanes(a, b, Vector512.Create(2, 3, 6, 7, 10, 11, 14, 15, 18, 19, 22, 23, 26, 27, 30, 31));
+    public static void StoreSums(Simd512<T> a, Simd512<T> b, Simd512<T> c, Simd512<T> d, T* target) =>
+        Simd256<T>.StoreSums(Halved(a), Halved(b), Halved(c), Halved(d), target);
 
     [MethodImpl(AggressiveInlining)]
-    private static Simd512<T> Lanes(Simd512<T> a, Simd512<T> b, Vector512<int> picks) =>
-        new(Avx512F.PermuteVar16x32x2(a._v.AsInt32(), picks, b._v.AsInt32()).As<int, T>());
+    private static Simd256<T> Halved(Simd512<T> a) => new(a._v.GetLower() + a._v.GetUpper());
 }

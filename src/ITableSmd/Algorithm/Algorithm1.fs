@@ -38,7 +38,7 @@ let advance
     let value = parts.Estimator.Estimate(iterate, step)
 
     // 8: A^(k+1) = argmin h(A) + ⟨gradient, A − Ã⟩ + D(A, Ã)/η. The other blocks stay.
-    iterate.Current[n].CopyTo(iterate.Previous[n], 0)
+    problem.Blocks.Copy(iterate.Current[n], iterate.Previous[n])
     parts.MirrorStep.Take(iterate, step, parts.Estimator)
 
     // 9: k ← k + 1. In the joint order, the gradients of a whole sweep are taken where it began.

@@ -39,7 +39,7 @@ type internal EntrywiseStep(problem: Problem, configuration: Configuration) =
     let sizes: float[][] = Problem.newBlocks problem
     let total: float[] = [| 0.0 |]
     let rowSums: Integrand = Integrand.rowSums problem
-    let diagonal: Integrand = Integrand.diagonal problem
+    let diagonal: Integrand = Integrand.hessian problem RowForm.Squares
 
     let moments: Moments =
         {

@@ -15,6 +15,8 @@ type internal Standing =
         RecentGain: float
         /// The distance to a model that fits every cell; infinite if that is not known. It may cost a pass.
         Left: Lazy<float>
+        /// What a gain of one nat for each parameter is in the objective; infinite unless the loss fixes the noise.
+        NatForEach: Lazy<float>
         /// Differences below this are rounding or sampling error.
         Resolution: float
         /// The checks of the present descent, and of the whole run.
@@ -46,15 +48,19 @@ module internal Convergence =
 
         rounding * (Math.Abs least + gained) + noise
 
-    /// Recent gain is judged against all that was gained, and against what is left, which keeps a fit of exact data
-    /// going until rounding stops it.
+    /// How many times the tolerance a fit is allowed after so many checks, where the first ones have no slack.
+    let slack (first: float) (checks: int) : float = Math.Pow(Math.Max(1.0, float checks / first), 2.0)
+
+    /// Recent gain is judged against all that was gained; against what is left, which keeps a fit of exact data going
+    /// until rounding stops it; and in nats, since a poor start makes the whole gain look large. The slack counts twice
+    /// for the last two, or such a fit could creep for ever.
     let private isNegligible (tolerance: float) (s: Standing) : bool =
-        let slack = Math.Max(1.0, float s.AllChecks / Tuning.LongDescent)
+        let slack = slack Tuning.LongDescent s.AllChecks
         let tolerance = tolerance * slack
 
         if s.RecentGain <= tolerance * s.Gained then
-            slack > Tuning.WideSlack
-            || s.RecentGain <= tolerance * s.Left.Value
+            s.RecentGain
+            <= slack * tolerance * Math.Min(s.Left.Value, Tuning.NatsForTolerance * s.NatForEach.Value)
             || s.Left.Value <= Tuning.Exact * s.Gained
         else
             s.Gained < Tuning.AlreadyFitted * Math.Abs s.Least

@@ -59,14 +59,35 @@ module internal MetricForm =
     let isExact (problem: Problem) (form: MetricForm) : bool =
         form.KnownRatio.IsSome && not form.ByRowSums && not problem.Formulas.IsFlat
 
+    /// Whether a mode's rows get Hessians of their own. With signed factors, uneven weights or few observed cells make
+    /// them unlike each other, and steps in a shared metric then gain several times less. Positive factors gain nothing.
+    let hasHessians (problem: Problem) (form: MetricForm) (mode: int) : bool =
+        let survey, h = problem.Survey, problem.Regularizers[mode]
+
+        problem.Loss.ModelDomain = ModelDomain.Real
+        && form.KnownRatio.IsNone
+        && (not problem.Formulas.Weight.IsConstant
+            || survey.Totals.Observed < Tuning.MostlyObserved * survey.Cells)
+        && h.Lower = -infinity
+        && h.Upper = infinity
+        && not h.IsFixed
+        && float problem.Sizes[mode] * float (SquareMatrices.Pairs problem.Rank) <= Tuning.MostHessianEntries
+
     /// Whether ratios that drift ever more slowly are due to be measured again.
-    let isDue (measuredAt: int64 voption) (sweeps: int64) : bool =
+    let isDue (longest: int64) (measuredAt: int64 voption) (sweeps: int64) : bool =
         match measuredAt with
         | ValueNone -> true
-        | ValueSome last -> sweeps >= Math.Min(2L * last + 1L, last + Tuning.CurvatureInterval)
+        | ValueSome last -> sweeps >= Math.Min(2L * last + 1L, last + longest)
 
-    let damping (isExact: bool) (backoff: float) : float =
-        (if isExact then Tuning.ExactDamping else Tuning.Damping)
+    /// As many as cost a share of a pass, which is given in cells.
+    let coordinateSweeps (passCost: float) (rows: int) (rank: int) : int =
+        let affordable = (Tuning.RowStepShare * passCost + Tuning.FreeRowStep) / (float rows * float rank)
+        int (Math.Clamp(affordable, Tuning.LeastCoordinateSweeps, float (Math.Max(Tuning.CoordinateSweeps, rank))))
+
+    let damping (isExact: bool) (precision: PassPrecision) (backoff: float) : float =
+        (if not isExact then Tuning.Damping
+         elif precision = PassPrecision.Single then Tuning.SingleDamping
+         else Tuning.ExactDamping)
         + Tuning.BackoffDamping * (1.0 - backoff) * (1.0 - backoff) / backoff
 
 /// What the Gram metric remembers of each mode.
@@ -79,11 +100,14 @@ type internal MetricMemory =
         Ratios: float[][]
         /// The sweep in which they were measured.
         MeasuredAt: int64 voption[]
+        /// Each row's own Hessian as a triangle, or nothing; and the sweep in which it was measured.
+        Hessians: float[][]
+        HessiansAt: int64 voption[]
     }
 
 /// Each entry's curvature: a model that follows the factors' scale, times its measured ratio to the real one.
 [<Sealed>]
-type internal Curvatures(problem: Problem, form: MetricForm) =
+type internal Curvatures(problem: Problem, form: MetricForm, hasHessians: int -> bool) =
     /// Keeps the mean marginal of an empty model positive.
     [<Literal>]
     static let Tiny: float = 1e-300
@@ -92,8 +116,12 @@ type internal Curvatures(problem: Problem, form: MetricForm) =
     let kernels: BlockKernels = problem.Blocks
 
     let integrand: Integrand =
-        if form.ByRowSums then Integrand.rowSums problem else Integrand.diagonal problem
+        if form.ByRowSums then
+            Integrand.rowSums problem
+        else
+            Integrand.hessian problem RowForm.Squares
 
+    let pairs: Integrand = Integrand.hessian problem RowForm.Pairs
     let curvatures: float[][] = Problem.newBlocks problem
     let columns: float[] = Array.zeroCreate problem.Rank
 
@@ -105,6 +133,10 @@ type internal Curvatures(problem: Problem, form: MetricForm) =
             Grams = Array.init problem.Order (fun _ -> Array.zeroCreate (problem.Rank * problem.Rank))
             Ratios = if form.KnownRatio.IsSome then [||] else Problem.newBlocks problem
             MeasuredAt = Array.create problem.Order ValueNone
+            Hessians =
+                Array.init problem.Order (fun n ->
+                    Array.zeroCreate (if hasHessians n then sizes[n] * SquareMatrices.Pairs problem.Rank else 0))
+            HessiansAt = Array.create problem.Order ValueNone
         }
 
     /// Leaves each row's (marginal over the mean marginal)^(−exponent) in its row weights; returns the mean marginal.
@@ -122,13 +154,13 @@ type internal Curvatures(problem: Problem, form: MetricForm) =
     member _.UpdateGram(point: Point, n: int) : unit =
         if form.Power > 0 then
             weighRows point n form.Power |> ignore
-
-        let weights = if form.Power > 0 then withNull rowWeights[n] else null
-        kernels.Gram(point.Blocks[n], sizes[n], problem.Rank, weights, memory.Grams[n])
+            kernels.Gram(point.Blocks[n], sizes[n], problem.Rank, rowWeights[n], memory.Grams[n])
+        else
+            point.Gram(n).CopyTo(memory.Grams[n], 0)
 
     /// The curvatures of the step's block, given the other modes' joint Gram matrix. Ratios that do not drift slowly
     /// are measured at every step.
-    member _.Find(iterate: Iterate, step: Step, gram: float[], driftsSlowly: bool) : float[] =
+    member _.Find(iterate: Iterate, step: Step, gram: float[], driftsSlowly: bool, withHessians: bool) : float[] =
         let n, objective = step.Mode, iterate.Objective
         let curvature, rowFactors = curvatures[n], (if form.Power = 2 then withNull rowWeights[n] else null)
         let level = if form.Power = 2 then 1.0 / weighRows objective.Point n 1 else 1.0
@@ -140,12 +172,28 @@ type internal Curvatures(problem: Problem, form: MetricForm) =
 
         CurvatureKernels.Rescale(columns, level * defaultValueArg form.KnownRatio 1.0, 1.0, -infinity, infinity)
 
+        let interval = int64 (ceil (float problem.Rank / Tuning.RankForEachSweep))
+
+        let measuresHessians =
+            withHessians
+            && memory.Hessians[n].Length > 0
+            && MetricForm.isDue interval memory.HessiansAt[n] step.Clock.Sweeps
+
         if
             form.KnownRatio.IsNone
-            && (not driftsSlowly || MetricForm.isDue memory.MeasuredAt[n] step.Clock.Sweeps)
+            && (measuresHessians
+                || not driftsSlowly
+                || MetricForm.isDue Tuning.CurvatureInterval memory.MeasuredAt[n] step.Clock.Sweeps)
         then
             let least = Tuning.LeastSampledCurvature * integrand.Lead / problem.Survey.Weight
-            iterate.Pass(step, integrand, memory.Ratios[n], false) |> ignore
+
+            if measuresHessians then
+                iterate.Pass(step, pairs, memory.Hessians[n], false) |> ignore
+                memory.HessiansAt[n] <- ValueSome step.Clock.Sweeps
+                SquareMatrices.Diagonals(memory.Hessians[n], sizes[n], memory.Ratios[n])
+            else
+                iterate.Pass(step, integrand, memory.Ratios[n], false) |> ignore
+
             memory.MeasuredAt[n] <- ValueSome step.Clock.Sweeps
             kernels.ScaleBlock(null, sizes[n], rowFactors, columns, curvature)
             CurvatureKernels.ToRatios(memory.Ratios[n], curvature, (if objective.SamplesZeros then least else 0.0))

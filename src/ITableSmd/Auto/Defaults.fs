@@ -78,7 +78,7 @@ let configuration (problem: Problem) (options: FitOptions) (entrywise: Mirror) :
     }
 
 let learning (problem: Problem) (strength: float) (tolerance: float) : LearningPolicy =
-    let survey, noise = problem.Survey, Dispersion.kindOf problem.Loss.Family problem.Survey.Totals.Whole
+    let survey, noise = problem.Survey, problem.NoiseKind
 
     let rows =
         Array.fold2

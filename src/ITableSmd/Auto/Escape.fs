@@ -7,7 +7,7 @@ open ITableSmd.Kernels
 type internal Landscape =
     {
         Rank: int
-        /// Whether the loss lets the model cancel or ignore cells, so that nothing but the data keeps the factors bounded.
+        /// Whether the model can cancel or ignore cells, or sees few of them, so that little keeps the factors bounded.
         CanRunOff: bool
         /// Whether random factors take both signs.
         IsCentred: bool
@@ -22,18 +22,19 @@ type internal TrialStart =
 
 /// The way out of a poor local minimum, where one component is dead or spent on little while another does two jobs.
 module internal Escape =
+    let private isThin (problem: Problem) : bool =
+        problem.Survey.Totals.Observed < Tuning.ThinlyObserved * problem.Survey.Cells
+
     let landscape (problem: Problem) : Landscape =
         {
             Rank = problem.Rank
-            CanRunOff = problem.Loss.ModelDomain = ModelDomain.Real || problem.Formulas.Weight.IsConstant
+            CanRunOff =
+                problem.Loss.ModelDomain = ModelDomain.Real || problem.Formulas.Weight.IsConstant || isThin problem
             IsCentred = Start.isCentred problem
         }
 
     /// Whether a descent from a random start should begin with a fading ridge.
-    let needsRidge (problem: Problem) : bool =
-        Start.isCentred problem
-        && Problem.isScaleFree problem
-        && problem.Survey.Totals.Observed < Tuning.ThinlyObserved * problem.Survey.Cells
+    let needsRidge (problem: Problem) : bool = Start.isCentred problem && Problem.isScaleFree problem && isThin problem
 
     /// Whether nothing but the data holds the factors back, and a link lets the loss fall for ever.
     let mayRunOff (problem: Problem) : bool =

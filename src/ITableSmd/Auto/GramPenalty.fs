@@ -75,7 +75,7 @@ type internal GramPenalty(metric: MetricProblem, penalty: IPenalty, rows: int, l
             assignRows current next
         else
             linear.MoveTo next
-            sweep current next (metric.Sweeps * (if penalty.ByColumn then 1 else Tuning.JointSweepFactor)) 0.0
+            sweep current next (Tuning.CoordinateSweeps * (if penalty.ByColumn then 1 else Tuning.JointSweepFactor)) 0.0
 
             if minimiseEntry.IsSome && cautious then
                 linear.SpareColumns(current, next, Tuning.SparedColumn)

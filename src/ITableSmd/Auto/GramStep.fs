@@ -1,6 +1,7 @@
 namespace ITableSmd
 
 open System
+open System.Numerics.Tensors
 open ITableSmd.Kernels
 
 /// The mirror step in the Gram metric. Row i's expected Hessian, Σⱼ wᵢⱼ hⱼ hⱼᵀ, is modelled as Dᵢ W Dᵢ. W is the
@@ -21,12 +22,26 @@ type internal GramStep(problem: Problem, configuration: Configuration, learnsPri
     let isWhole: bool = configuration.Estimator = Estimator.Full
     let isExact: bool = MetricForm.isExact problem form
     let isScaleFree: bool = Problem.isScaleFree problem
-    let curvatures = Curvatures(problem, form)
+
+    /// A quadratic penalty, by its weight, is part of the metric's own problem.
+    let quadratics: float option[] =
+        problem.Regularizers
+        |> Array.map (fun h ->
+            match h.Penalty with
+            | Some(:? EntrywisePenalty as penalty) -> penalty.Ridge
+            | Some _
+            | None -> None)
+
+    let otherPenalty (n: int) : IPenalty option = if quadratics[n].IsSome then None else problem.Regularizers[n].Penalty
+
+    let curvatures =
+        Curvatures(problem, form, fun n -> isWhole && (otherPenalty n).IsNone && MetricForm.hasHessians problem form n)
+
+    let ridgeBlocks: Lazy<float[][]> = lazy (Problem.newBlocks problem)
     let ridges: float[] = Array.zeroCreate rank
     let inverse: float[] = Array.zeroCreate (rank * rank)
 
-    let metric =
-        MetricProblem(rank, MatchRowSums = form.ByRowSums, Caution = Tuning.Caution, Sweeps = Tuning.CoordinateSweeps)
+    let metric = MetricProblem(rank, MatchRowSums = form.ByRowSums, Caution = Tuning.Caution)
 
     let posterior: Posterior option = if learnsPrior then Some(Posterior(problem, form.ByRowSums)) else None
 
@@ -37,21 +52,53 @@ type internal GramStep(problem: Problem, configuration: Configuration, learnsPri
         else
             Some(RowSearch problem)
 
+    /// They act after the early sweeps, in which gradients change sign because the other factors move.
+    let brakes: Brakes[] =
+        if form.ByRowSums && isWhole && not learnsPrior then
+            let rule = BrakeRule(Tuning.Overshoot, Tuning.BrakeTightening, Tuning.BrakeRelease, Tuning.MostBraking)
+
+            Array.map2
+                (fun excess slopes -> Brakes(excess, slopes, rule))
+                (Problem.newBlocks problem)
+                (Problem.newBlocks problem)
+        else
+            [||]
+
     let penalties: GramPenalty option[] =
         problem.Regularizers
         |> Array.mapi (fun n h ->
             let lower = Configuration.lowerBound problem configuration n
-            h.Penalty |> Option.map (fun penalty -> GramPenalty(metric, penalty, sizes[n], lower, h.Upper)))
+            otherPenalty n |> Option.map (fun penalty -> GramPenalty(metric, penalty, sizes[n], lower, h.Upper)))
 
-    /// With signed factors and few observed cells, unshrunk steps from a random start put huge values in the rows that
-    /// are seen least, and never recover. A ridge of a multiple of each column's mean curvature prevents that.
-    let addRidge (step: Step) (multiple: float) : unit =
+    /// With few observed cells, unshrunk steps from a random start put huge values in the rows that
+    /// are seen least, and never recover. A ridge of a multiple of each column's mean curvature prevents that. A quadratic
+    /// penalty adds to it.
+    let addRidges (point: Point) (step: Step) (multiple: float) : unit =
+        let n = step.Mode
+        Array.Clear ridges
+        metric.Ridges <- null
+
         if multiple > 0.0 then
             problem.Blocks.ColumnSums(metric.Curvature, metric.Rows, ridges)
             CurvatureKernels.Rescale(ridges, multiple, float metric.Rows, -infinity, infinity)
-            CurvatureKernels.AddRidges(ridges, metric.Rows, step.Probe, metric.Curvature, step.Gradient)
-        else
-            Array.Clear ridges
+
+        // Row sums are the curvature times the entry, and positive factors are drawn to their mean.
+        if multiple > 0.0 && form.ByRowSums then
+            ColumnKernels.AddToColumns(step.Gradient, metric.Rows, -1.0, ridges)
+            TensorPrimitives.Divide(ReadOnlySpan ridges, ReadOnlySpan(point.ColumnSums()[n]), Span ridges)
+            CurvatureKernels.Rescale(ridges, float metric.Rows, 1.0, 0.0, Double.MaxValue)
+
+        if multiple > 0.0 || quadratics[n].IsSome then
+            TensorPrimitives.Add(ReadOnlySpan ridges, defaultArg quadratics[n] 0.0, Span ridges)
+            CurvatureKernels.AddPulls(ridges, metric.Rows, step.Probe, step.Gradient)
+
+            if penalties[n].IsSome && form.ByRowSums then
+                CurvatureKernels.AddPulls(ridges, metric.Rows, step.Probe, metric.Curvature)
+            elif penalties[n].IsSome then
+                ColumnKernels.AddToColumns(metric.Curvature, metric.Rows, 1.0, ridges)
+            else
+                problem.Blocks.ScaleBlock(null, metric.Rows, null, ridges, ridgeBlocks.Value[n])
+                metric.Ridges <- ridgeBlocks.Value[n]
 
     let setBounds (point: Point) (n: int) (isEarly: bool) : unit =
         let lower, upper = Configuration.lowerBound problem configuration n, problem.Regularizers[n].Upper
@@ -75,6 +122,9 @@ type internal GramStep(problem: Problem, configuration: Configuration, learnsPri
             curvatures.Memory.MeasuredAt[n] <- ValueNone
             curvatures.UpdateGram(iterate.Objective.Point, n)
 
+        for each in brakes do
+            Array.Clear each.Slopes
+
     let reload (iterate: Iterate) : unit =
         iterate.Objective.LoadAll iterate.Current
         forget iterate
@@ -83,6 +133,7 @@ type internal GramStep(problem: Problem, configuration: Configuration, learnsPri
     member _.Reload(iterate: Iterate) : unit = reload iterate
 
     member _.Posterior: Posterior option = posterior
+    member _.Brakes: Brakes[] = brakes
     member _.Curvatures: Curvatures = curvatures
     member _.Memory: MetricMemory = curvatures.Memory
 
@@ -92,6 +143,7 @@ type internal GramStep(problem: Problem, configuration: Configuration, learnsPri
     interface IMirrorStep with
         member _.Reset(iterate: Iterate) : unit =
             forget iterate
+            Array.fill curvatures.Memory.HessiansAt 0 problem.Order ValueNone
             posterior |> Option.iter _.Reset(iterate.Objective.Point)
 
         member _.Moved(iterate: Iterate, step: Step, endsSweep: bool) : unit =
@@ -105,24 +157,45 @@ type internal GramStep(problem: Problem, configuration: Configuration, learnsPri
             let n, backoff = step.Mode, step.Schedule.Backoff
             let isEarly = step.Clock.Sweeps < Tuning.EarlySweeps
             // Under a link the weights are exponential in the factors, and a ridge reshapes the factors at every step.
-            let driftsSlowly = form.ByRowSums || (problem.Formulas.Weight.IsConstant && this.Ridge = 0.0)
+            let driftsSlowly =
+                form.ByRowSums
+                || (curvatures.Memory.Hessians[n].Length > 0 && not isEarly && this.Ridge = 0.0)
+                || (problem.Formulas.Weight.IsConstant && this.Ridge = 0.0)
+
             ColumnKernels.ProductExcept(curvatures.Memory.Grams, n, metric.Gram)
-            SquareMatrices.Damp(rank, metric.Gram, MetricForm.damping isExact backoff, metric.Damped)
+
+            SquareMatrices.Damp(
+                rank,
+                metric.Gram,
+                MetricForm.damping isExact iterate.Objective.Precision backoff,
+                metric.Damped
+            )
+
             metric.Rows <- sizes[n]
             metric.Point <- step.Probe
             metric.Centre <- step.Centre
             metric.Gradient <- step.Gradient
+
+            metric.Brakes <- null
+
+            if brakes.Length > 0 && not isEarly && penalties[n].IsNone then
+                metric.Brakes <- brakes[n]
+
+            metric.Sweeps <- MetricForm.coordinateSweeps iterate.Objective.Cost sizes[n] rank
             metric.Step <- step.Schedule.Size
-            metric.Curvature <- curvatures.Find(iterate, step, metric.Gram, driftsSlowly)
-            addRidge step this.Ridge
+            metric.Curvature <- curvatures.Find(iterate, step, metric.Gram, driftsSlowly, step.Schedule.Thinning = 1)
+            metric.Hessians <- null
+
+            if curvatures.Memory.HessiansAt[n].IsSome then
+                metric.Hessians <- curvatures.Memory.Hessians[n]
+
+            addRidges iterate.Objective.Point step this.Ridge
             setBounds iterate.Objective.Point n isEarly
 
             let prior =
                 match posterior with
                 | Some learned -> learned.Pull(n, step.Probe, metric.Curvature, step.Gradient)
                 | None -> None
-
-            metric.Ridges <- null
 
             if prior.IsSome then
                 metric.Ridges <- prior.Value.Ridges

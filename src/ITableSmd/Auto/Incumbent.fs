@@ -42,7 +42,18 @@ type internal Incumbent(solver: Solver, start: float[][], tolerance: float, mayR
         if least < saturated () && problem.Formulas.Saturated.IsNone then
             infinity
         else
-            least - saturated ()
+            // A value that is within its own error of the least possible does not show an exact fit.
+            Math.Max(least - saturated (), iterate.Objective.Noise)
+
+    let natForEach (least: float) : float =
+        match problem.NoiseKind with
+        | Dispersion.Kind.Fixed when problem.Loss.Family.IsCustom -> infinity
+        | Dispersion.Kind.Fixed
+        | Dispersion.Kind.AtLeastOne ->
+            Dispersion.estimate problem.NoiseKind (left least) * Problem.rowCount problem * float problem.Rank
+            / problem.Survey.Weight
+        | Dispersion.Kind.Squared
+        | Dispersion.Kind.Linear -> infinity
 
     member _.Saturated: float = saturated ()
     member _.Best: float[][] = best
@@ -67,6 +78,7 @@ type internal Incumbent(solver: Solver, start: float[][], tolerance: float, mayR
                 else
                     infinity
             Left = lazy (left least)
+            NatForEach = lazy (natForEach least)
             Resolution = Convergence.resolution objective.Precision least gained objective.Noise
             Checks = checks
             AllChecks = trail.Count
@@ -83,7 +95,9 @@ type internal Incumbent(solver: Solver, start: float[][], tolerance: float, mayR
         trail.Add tally.Least
 
     member _.Accept(value: float, blocks: float[][]) : unit =
-        Problem.copyBlocks blocks best
+        for n in 0 .. problem.Order - 1 do
+            problem.Blocks.Copy(blocks[n], best[n])
+
         tally <- { tally with Least = Math.Min(value, tally.Least) }
 
     /// Takes a new measurement of the best model in place of the old.

@@ -60,6 +60,14 @@ module internal Learning =
     /// A prior that comes in raises the loss a little at each sweep. A leap, beside what was left to gain, is a step's fault.
     let hasLeapt (before: float) (left: float) (now: float) : bool = not (now - before <= Tuning.Leap * left)
 
+    /// The multiple of the configured step in a sweep of some age since the last restart. Where a row sees only a few
+    /// sampled zeros, steps must instead shrink after the annealing, or their noise would carry it off.
+    let pace (isNoisy: bool) (age: int64) (sweeps: int64) : float =
+        if isNoisy then
+            Math.Pow(Math.Max(1.0, float sweeps / Tuning.AnnealingSweeps), -Tuning.NoisyDecay)
+        else
+            1.0 + (Tuning.LearningRelaxation - 1.0) * Inertia.Ramp(2.0 * float age + 1.0)
+
     let recover (backoff: float) : float = Math.Min(1.0, Tuning.LearningRecovery * backoff)
 
     /// The number of sweeps that count as recent, of so many since the annealing.
@@ -68,6 +76,6 @@ module internal Learning =
     /// Estimating a parameter costs predictions half a nat, so a fit has converged when its recent gain for each parameter
     /// is small beside that. As in a plain fit, the tolerance widens if it creeps for long.
     let hasConverged (policy: LearningPolicy) (components: int) (checks: int) (recentGain: float) : bool =
-        let slack = Math.Pow(Math.Max(1.0, float checks / Tuning.LongLearning), 2.0)
+        let slack = Convergence.slack Tuning.LongLearning checks
         let nats = Tuning.NatsForTolerance * policy.Tolerance * slack
         policy.Tolerance > 0.0 && abs recentGain <= nats * policy.Rows * float components

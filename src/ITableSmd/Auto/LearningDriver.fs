@@ -123,8 +123,10 @@ type internal LearningDriver
             posterior.Sharpen(Dispersion.sharpness policy.Noise problem.Formulas state.Dispersion)
             posterior.LearnsSpread <- Learning.learnsSpread (clock.Sweeps + state.Skipped)
 
+            let isNoisy = iterate.Objective.SamplesZeros && problem.Formulas.Zeros.IsGeneral
+
             { plain with
-                Size = plain.Size * (1.0 + (Tuning.LearningRelaxation - 1.0) * Inertia.Ramp(2.0 * float age + 1.0))
+                Size = plain.Size * Learning.pace isNoisy age clock.Sweeps
                 WantValue = clock.Position = 0
             }
 

@@ -67,20 +67,20 @@ let MostThinning: float = 256.0
 [<Literal>]
 let SweepsAtEachShare: float = 3.0
 
-/// Below this share of observed cells, unshrunk signed steps from a random start do not recover.
+/// Below this share of observed cells, unshrunk steps from a random start often do not recover.
 [<Literal>]
 let ThinlyObserved: float = 0.1
 
 /// The ridge, in multiples of a column's mean curvature, begins by dominating, fades slowly enough for the factors to
 /// follow it, and is dropped once it hardly matters.
 [<Literal>]
-let FirstRidge: float = 10.0
+let FirstRidge: float = 2.0
 
 [<Literal>]
-let RidgeFade: float = 0.85
+let RidgeFade: float = 0.93
 
 [<Literal>]
-let LastRidge: float = 0.1
+let LastRidge: float = 0.03
 
 // ---- Descent and back-off
 
@@ -129,13 +129,14 @@ let WindowDivisor: int = 3
 [<Literal>]
 let LeastWindow: int = 4
 
-/// A fit that still creeps after this many checks follows a valley with no near end, and its tolerance widens in
-/// proportion. Once it is twice as wide, what is left to gain no longer keeps the fit going.
+/// A fit that still creeps after this many checks follows a valley with no near end, and its tolerance widens with the
+/// square of their number.
 [<Literal>]
-let LongDescent: float = 150.0
+let LongDescent: float = 70.0
 
+/// Nats for each parameter, for each unit of tolerance: the default then stops at a hundredth of a nat.
 [<Literal>]
-let WideSlack: float = 2.0
+let NatsForTolerance: float = 30.0
 
 /// With this share of the gain left, the fit is exact.
 [<Literal>]
@@ -216,9 +217,33 @@ let EntryFloor: float = 1e-10
 [<Literal>]
 let Caution: float = 0.25
 
-/// Coordinate sweeps on a bounded row: their cost stays below a pass's, and more gain little.
+/// Coordinate sweeps on a bounded row. More gain little, unless the rank is higher still.
 [<Literal>]
 let CoordinateSweeps: int = 8
+
+/// A long mode gets fewer: what costs this share of a pass, plus so many cells that no one would notice; but at least these.
+[<Literal>]
+let RowStepShare: float = 0.1
+
+[<Literal>]
+let FreeRowStep: float = 3e5
+
+[<Literal>]
+let LeastCoordinateSweeps: float = 3.0
+
+/// An entry is braked once this share of its gradient comes back with the other sign, after all modes have moved.
+[<Literal>]
+let Overshoot: float = 0.4
+
+/// Brakes tighten faster than they release, so that they settle above what fails. The limit keeps an entry moving.
+[<Literal>]
+let BrakeTightening: float = 3.0
+
+[<Literal>]
+let BrakeRelease: float = 1.3
+
+[<Literal>]
+let MostBraking: float = 50.0
 
 /// The weight's power law is read at this share of the data's mean, where small cells lie, but well above ε.
 [<Literal>]
@@ -242,14 +267,30 @@ let MarginalGuard: float = 1e-6
 [<Literal>]
 let CurvatureInterval: int64 = 12L
 
+/// Below this share of observed cells, the rows' Hessians differ too much to share a metric.
+[<Literal>]
+let MostlyObserved: float = 0.5
+
+/// Measuring the rows' Hessians costs a pass for every four components, so it is repeated after a sweep for every so many.
+[<Literal>]
+let RankForEachSweep: float = 8.0
+
+/// What a mode's Hessians may hold: 32 MB.
+[<Literal>]
+let MostHessianEntries: float = 4e6
+
 /// A sampled remainder can cancel the zeros' leading term by chance; this share of that term stays.
 [<Literal>]
 let LeastSampledCurvature: float = 0.02
 
-/// Damping guards the directions that the Gram matrix calls flat: against rounding where it is the true Hessian, and
+/// Damping guards the directions that the Gram matrix calls flat: against rounding where it is the true Hessian (in
+/// single precision, that of a gradient whose terms cancel), and
 /// against its error elsewhere. It grows by the third constant as the step backs off, as in Levenberg-Marquardt.
 [<Literal>]
 let ExactDamping: float = 1e-9
+
+[<Literal>]
+let SingleDamping: float = 1e-5
 
 [<Literal>]
 let Damping: float = 1e-3
@@ -322,6 +363,10 @@ let FirstActivityShape: float = 1.0
 [<Literal>]
 let LearningRelaxation: float = 1.4
 
+/// The power of the sweeps with which noisy steps fall: what they add up to afterwards is half the annealing's length.
+[<Literal>]
+let NoisyDecay: float = 3.0
+
 /// Keeps the uncertainty of a vanishing component finite until it is switched off.
 [<Literal>]
 let MostBlur: float = 1e6
@@ -333,10 +378,6 @@ let SpentNats: float = 0.01
 /// A component takes several sweeps to switch off, and the free energy may pause before it does.
 [<Literal>]
 let LeastLearningWindow: int = 10
-
-/// Nats for each parameter, for each unit of tolerance: the default then stops at a hundredth of a nat.
-[<Literal>]
-let NatsForTolerance: float = 30.0
 
 /// The noise that rounding leaves, as a share of the constant model's, in single precision.
 [<Literal>]

@@ -29,7 +29,7 @@ type internal ConstantModel(problem: Problem) =
         Array.fill blocks[0] 0 blocks[0].Length m
         objective.Load(0, blocks[0])
 
-        objective.Mean(Integrand(Constant 0.0, term, false, General, FusedLoss.None, problem.Epsilon))
+        objective.Mean(Integrand(Constant 0.0, term, RowForm.Plain, General, FusedLoss.None, problem.Epsilon))
         + (if zeros > 0.0 then
                zeros / problem.Survey.Weight * Term.evaluate 0.0 m term
            else

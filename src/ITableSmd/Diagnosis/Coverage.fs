@@ -25,7 +25,10 @@ type internal ObservedSquares(subject: Subject) =
         }
 
     let objective = new Objective(summed, PassPrecision.Double, true)
-    let squares = Integrand(Constant 1.0, Constant 0.0, true, Linear, FusedLoss.None, problem.Epsilon)
+
+    let squares =
+        Integrand(Constant 1.0, Constant 0.0, RowForm.Squares, Linear, FusedLoss.None, problem.Epsilon)
+
     do objective.LoadAll(subject.Scan.UnitBlocks())
 
     /// For each slice of a mode and each component, as a block: the observed share of its sum of squares there. One pass.

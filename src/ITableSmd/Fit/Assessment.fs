@@ -30,7 +30,7 @@ module internal Assessment =
         if not curvatures.Form.ByRowSums then
             ColumnKernels.ProductExcept(iterate.Objective.Point.Grams(), mode, gram)
 
-        let curvature = curvatures.Find(iterate, step, gram, false)
+        let curvature = curvatures.Find(iterate, step, gram, false, false)
 
         let prior =
             machine.Posterior |> Option.bind _.Pull(mode, iterate.Current[mode], curvature, step.Gradient)
@@ -62,26 +62,14 @@ module internal Assessment =
 
             ColumnKernels.ReplaceZeros(steps, least) |> ignore
 
-            let subproblem =
-                {
-                    Mirror = Mirror.Euclidean
-                    Rows = problem.Sizes[mode]
-                    Current = block
-                    Centre = block
-                    Gradient = gradient
-                    Steps = steps
-                    Lower = lower
-                    Upper = h.Upper
-                }
-
-            penalty.Step(subproblem, next)
+            penalty.Step(ProxProblem.euclidean problem.Sizes[mode] (lower, h.Upper) block gradient steps, next)
 
         DiagonalNewton.SquaredDistance(diagonal, next, block), DiagonalNewton.SquaredDistance(diagonal, block, null)
 
     /// The residuals of a fit are smaller than the noise by the share of the cells that its parameters use up.
     let private dispersion (machine: Machine) (meanLoss: float) : float =
         let problem = machine.Solver.Problem
-        let kind = Dispersion.kindOf problem.Loss.Family problem.Survey.Totals.Whole
+        let kind = problem.NoiseKind
         let rows = machine.Solver.Parts.FreeModes |> Array.sumBy (fun n -> float (problem.Sizes[n] - 1))
         let freedom = 1.0 - (rows + 1.0) * float problem.Rank / problem.Survey.Totals.Observed
 
@@ -103,14 +91,14 @@ module internal Assessment =
             | Driver.ByEpoch _
             | Driver.BySweep _ -> dispersion machine meanLoss
 
-        let kind = Dispersion.kindOf problem.Loss.Family problem.Survey.Totals.Whole
+        let kind = problem.NoiseKind
         let scale = noise / (Dispersion.sharpness kind problem.Formulas noise * problem.Survey.Weight)
         let posterior = machine.Posterior |> Option.map (Pruning.variances problem)
 
         let curvatures =
             match machine.Gram with
             | Some gram -> gram.Curvatures
-            | None -> Curvatures(problem, MetricForm.ofProblem problem)
+            | None -> Curvatures(problem, MetricForm.ofProblem problem, fun _ -> false)
 
         Problem.copyBlocks blocks iterate.Current
         iterate.Objective.LoadAll iterate.Current

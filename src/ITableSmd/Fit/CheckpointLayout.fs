@@ -33,6 +33,15 @@ let private converted (name: string) (write: 'T -> float) (parse: float -> 'T) (
         Restore = fun saved -> (Array.map parse (read saved name values.Length)).CopyTo(values, 0)
     }
 
+/// A section that release 0.1.0 did not write keeps what a new run begins with.
+let private optional (section: Section) : Section =
+    { section with
+        Restore =
+            fun saved ->
+                if section.Arrays |> List.forall (fst >> saved.ContainsKey) then
+                    section.Restore saved
+    }
+
 let private flags (name: string) (values: bool[]) : Section = converted name flag ((=) 1.0) values
 
 /// Single numbers, which are put back together. One that an older file lacks keeps the value that a new run begins with.
@@ -75,6 +84,14 @@ let private ofMirrorStep (step: IMirrorStep) : Section list =
         converted "curvature-sweep" write parse gram.Memory.MeasuredAt
         :: eachMode "curvature" gram.Memory.Ratios
         @ eachMode "gram" gram.Memory.Grams
+        @ List.map
+            optional
+            [
+                converted "hessian-sweep" write parse gram.Memory.HessiansAt
+                yield! eachMode "hessian" gram.Memory.Hessians
+                yield! eachMode "brake" (gram.Brakes |> Array.map _.Excess)
+                yield! eachMode "brake-slope" (gram.Brakes |> Array.map _.Slopes)
+            ]
     | :? EntrywiseStep as entrywise ->
         array "block-steps" entrywise.Moments.Steps :: eachMode "squares" entrywise.Moments.Second
         @ eachMode "moments" entrywise.Moments.First

@@ -24,7 +24,7 @@ let ofZeros (problem: Problem) (model: CpModel) (term: Term) (mode: int) : float
         use objective = new Objective(zeros, PassPrecision.Double, true)
         objective.LoadAll blocks
         let sums: float[] = Array.zeroCreate blocks[mode].Length
-        let integrand = Integrand(slope, Constant 0.0, false, form, FusedLoss.None, problem.Epsilon)
+        let integrand = Integrand(slope, Constant 0.0, RowForm.Plain, form, FusedLoss.None, problem.Epsilon)
 
         objective.All(
             {

@@ -153,6 +153,7 @@ module internal LossFormulas =
 
         { plain (Term.max Model (c 0.0) -. Data *. Model +. Term.log1p tail) (probability -. Data) variance variance with
             Mean = probability
+            Fused = FusedLoss.Logit
             Saturated = Some(c 0.0)
         }
 

@@ -6,7 +6,8 @@ open ITableSmd.Kernels
 /// Sums over a dense tensor. Small tensors are copied into the layout and precision that the kernels read fastest;
 /// large ones are read where they lie, in their stored type.
 [<Sealed>]
-type internal DenseSums(problem: Problem, data: DenseTensor, engine: Engine, cellBytes: int, mayCopy: bool) =
+type internal DenseSums
+    (problem: Problem, data: DenseTensor, engine: Engine, point: Point, precision: PassPrecision, mayCopy: bool) =
     /// The bytes that all copies may take.
     [<Literal>]
     static let CopyBudget: float = 3e8
@@ -30,7 +31,13 @@ type internal DenseSums(problem: Problem, data: DenseTensor, engine: Engine, cel
     [<Literal>]
     static let FewFibers: float = 6.0
 
+    /// A pass that finds the model's values costs about this many times one that need not.
+    [<Literal>]
+    static let ModelValuesCost: int = 3
+
     let sizes: int[] = problem.Sizes
+    let cellBytes: int = Precisions.bytes precision
+    let mutable noise: float = 0.0
     let slab: Slab = Sharing.denseSlab problem.Group data
     let cutMode: int = if problem.Group.Count > 1 then slab.Mode else -1
     let views: DenseView option[] = Array.create problem.Order None
@@ -99,23 +106,60 @@ type internal DenseSums(problem: Problem, data: DenseTensor, engine: Engine, cel
     let needsWindows (view: DenseView) (mode: int) : bool =
         not (isNull data.Cells.View || view.IsPacked)
         && mode <> slab.Mode
+        && view.LaneMode = laneMode
         && mode <> laneMode
         && slab.Mode <> laneMode
 
+    /// In double precision, which a fit turns to near its end, the residuals are summed instead, so that nothing cancels.
+    let squares: LeastSquares option =
+        if
+            problem.Formulas.Fused = FusedLoss.Gaussian
+            && problem.Survey.IsComplete
+            && precision = PassPrecision.Single
+            && problem.Group.Count = 1
+        then
+            let cells = Unfolding(data, engine.Arena)
+
+            let bytes =
+                float (Math.Max(cells.Fast.Count, cells.Slow.Count))
+                * float (Scalar.RoundUp(problem.Rank, engine.Lanes) * cellBytes)
+
+            if bytes <= CopyBudget && (bytes <= CacheBytes || isNull data.Cells.View) then
+                Some(LeastSquares(problem, point, precision, fun pass -> engine.Products(cells, pass)))
+            else
+                None
+        else
+            None
+
+    let sweep (request: Request) (thinning: int) : float =
+        let view =
+            if isNull request.Sums then along laneMode
+            elif request.Integrand.Form = RowForm.Pairs then along request.Mode
+            else viewFor request.Mode
+
+        let pass = request.Pass(request.Integrand.Whole, 1.0 / problem.Survey.Weight)
+        let seed = Rng.Mix(Rng.Mix(uint64 problem.Seed) + uint64 request.Draw)
+        let mutable value = 0.0
+
+        for part in (if needsWindows view request.Mode then windows.Value else [| view |]) do
+            value <- value + engine.Sweep(part, pass, thinning, seed + (uint64 part.Slab.Begin <<< 40))
+
+        value
+
     interface ICellSums with
-        member _.Noise: float = 0.0
+        member _.Noise: float = noise
         member _.Cost: float = problem.Survey.Cells
 
         member _.All(request: Request, thinning: int) : float =
-            let view = if isNull request.Sums then along laneMode else viewFor request.Mode
-            let pass = request.Pass(request.Integrand.Whole, 1.0 / problem.Survey.Weight)
-            let seed = Rng.Mix(Rng.Mix(uint64 problem.Seed) + uint64 request.Draw)
-            let mutable value = 0.0
-
-            for part in (if needsWindows view request.Mode then windows.Value else [| view |]) do
-                value <- value + engine.Sweep(part, pass, thinning, seed + (uint64 part.Slab.Begin <<< 40))
-
-            value
+            match squares with
+            | Some closed when request.Integrand.IsSquaredError && thinning <= ModelValuesCost ->
+                let value = closed.All request
+                noise <- closed.Noise
+                value
+            | Some _
+            | None ->
+                noise <- 0.0
+                sweep request thinning
 
         member _.Fibers(request: Request, batch: FiberBatch, scale: float, trace: FiberTrace | null) : float =
             engine.Fibers(along request.Mode, request.Pass(request.Integrand.Whole, scale), batch, trace)

@@ -51,10 +51,10 @@ module internal Instructions =
         let valueRegister = register value
         CellFunction(instructions.ToArray(), slopeRegister, valueRegister, fused, epsilon)
 
-/// Something to sum over the cells: a value, and a slope that multiplies each cell's Khatri-Rao row or its square.
+/// Something to sum over the cells: a value, and a slope that multiplies each cell's Khatri-Rao row, in some form.
 /// At x = 0 the slope is about lead, or exactly m if Zeros is Quadratic.
 [<Sealed>]
-type internal Integrand(slope: Term, value: Term, squared: bool, zeros: ZeroForm, fused: FusedLoss, epsilon: float) =
+type internal Integrand(slope: Term, value: Term, form: RowForm, zeros: ZeroForm, fused: FusedLoss, epsilon: float) =
     let plain (slope: Term) (value: Term) : CellFunction = Instructions.compile slope value FusedLoss.None epsilon
     let slopeAtZero: Term = Term.withData (Constant 0.0) slope
     let valueAtZero: Term = Term.withData (Constant 0.0) value
@@ -68,14 +68,24 @@ type internal Integrand(slope: Term, value: Term, squared: bool, zeros: ZeroForm
         | General -> 0.0
 
     let whole = lazy (Instructions.compile slope value fused epsilon)
-    let excess = lazy (plain (Term.difference slope slopeAtZero) (Term.difference value valueAtZero))
+
+    let excess =
+        lazy
+            (let addsLog = fused = FusedLoss.Poisson || fused = FusedLoss.Bernoulli
+
+             Instructions.compile
+                 (Term.difference slope slopeAtZero)
+                 (Term.difference value valueAtZero)
+                 (if addsLog then FusedLoss.LogTerm else FusedLoss.None)
+                 epsilon)
 
     let remainder =
         lazy
             (let m = Model +. Constant 1e-30
              plain ((slopeAtZero -. Constant lead) /. m) ((valueAtZero -. Constant lead *. Model) /. m))
 
-    member _.Squared: bool = squared
+    member _.Form: RowForm = form
+    member _.IsSquaredError: bool = fused = FusedLoss.Gaussian
     member _.Zeros: ZeroForm = zeros
     member _.Lead: float = lead
     member _.Whole: CellFunction = whole.Value
@@ -90,18 +100,25 @@ module internal Integrand =
     /// The loss and its gradient.
     let loss (problem: Problem) : Integrand =
         let formulas = problem.Formulas
-        Integrand(formulas.Slope, formulas.Value, false, formulas.Zeros, formulas.Fused, problem.Epsilon)
+        Integrand(formulas.Slope, formulas.Value, RowForm.Plain, formulas.Zeros, formulas.Fused, problem.Epsilon)
 
     /// Each row's expected Hessian times the row: Σ weight × m × h.
     let rowSums (problem: Problem) : Integrand =
         let zeros = problem.Formulas.Zeros
         let slope = if zeros.IsLinear then Constant 1.0 else problem.Formulas.Weight *. Model
-        Integrand(slope, Constant 0.0, false, zeros, FusedLoss.None, problem.Epsilon)
+        Integrand(slope, Constant 0.0, RowForm.Plain, zeros, FusedLoss.None, problem.Epsilon)
 
-    /// The diagonal of each row's expected Hessian: Σ weight × h².
-    let diagonal (problem: Problem) : Integrand =
+    /// Each row's expected Hessian, Σ weight × h hᵀ, or its diagonal.
+    let hessian (problem: Problem) (form: RowForm) : Integrand =
         let zeros = if problem.Formulas.Zeros.IsQuadratic then Linear else General
-        Integrand(problem.Formulas.Weight, Constant 0.0, true, zeros, FusedLoss.None, problem.Epsilon)
+
+        let fused =
+            if problem.Formulas.Fused = FusedLoss.Logit then
+                FusedLoss.LogitWeight
+            else
+                FusedLoss.None
+
+        Integrand(problem.Formulas.Weight, Constant 0.0, form, zeros, fused, problem.Epsilon)
 
     /// A function of the data alone.
     let ofData (problem: Problem) (value: Term) : Integrand =
@@ -111,4 +128,4 @@ module internal Integrand =
             | _ -> false
 
         let zeros = if holdsZero && Term.evaluate 0.0 0.0 value = 0.0 then Vanishing else General
-        Integrand(Constant 0.0, value, false, zeros, FusedLoss.None, problem.Epsilon)
+        Integrand(Constant 0.0, value, RowForm.Plain, zeros, FusedLoss.None, problem.Epsilon)

@@ -7,7 +7,6 @@ open ITableSmd.Kernels
 /// One that is made for the result is evaluated a few times only, so it copies no data and samples as little as it can.
 [<Sealed>]
 type internal Objective(problem: Problem, precision: PassPrecision, forResult: bool) =
-    let cellBytes: int = if precision = PassPrecision.Single then 4 else 8
     let plan: ZeroPlan = if forResult then ZeroPlan.forResult problem else ZeroPlan.forSteps problem
     let closedForm: bool = problem.Formulas.Zeros.HasClosedForm
 
@@ -15,7 +14,7 @@ type internal Objective(problem: Problem, precision: PassPrecision, forResult: b
     let bits: int =
         match problem.Data with
         | :? SparseTensor as sparse when closedForm || plan.IsSample || sparse.Absent = AbsentCells.Unobserved ->
-            let needed = 8 * cellBytes * problem.Rank
+            let needed = 8 * Precisions.bytes precision * problem.Rank
             Math.Min(problem.VectorBits, (if needed <= 256 then 256 else 512))
         | _ -> problem.VectorBits
 
@@ -29,13 +28,13 @@ type internal Objective(problem: Problem, precision: PassPrecision, forResult: b
 
     let cells: ICellSums =
         match problem.Data with
-        | :? SparseTensor as sparse -> SparseSums(problem, sparse, engine, point, plan)
-        | dense -> DenseSums(problem, dense :?> DenseTensor, engine, cellBytes, not forResult)
+        | :? SparseTensor as sparse -> SparseSums(problem, sparse, engine, point, precision, plan)
+        | dense -> DenseSums(problem, dense :?> DenseTensor, engine, point, precision, not forResult)
 
     let clear (request: Request) : unit =
         match request.Sums with
         | null -> ()
-        | sums -> Array.Clear sums
+        | sums -> problem.Blocks.Copy(null, sums)
 
     let reduce (request: Request) (value: float) : float =
         match request.Sums with
@@ -56,7 +55,7 @@ type internal Objective(problem: Problem, precision: PassPrecision, forResult: b
     member _.Precision: PassPrecision = precision
     member _.Cost: float = cells.Cost
 
-    /// About the standard error of the last value; 0 unless zeros were sampled.
+    /// About the standard error of the last value, from sampled zeros or from terms that cancel.
     member _.Noise: float = noise
 
     /// How the zeros of sparse data are summed.

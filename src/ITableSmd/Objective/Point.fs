@@ -29,11 +29,16 @@ type internal Point(problem: Problem) =
 
         sums
 
-    member _.Grams() : float[][] =
+    member _.Gram(n: int) : float[] =
+        if not gramsFresh[n] then
+            problem.Blocks.Gram(blocks[n], problem.Sizes[n], rank, null, grams[n])
+            gramsFresh[n] <- true
+
+        grams[n]
+
+    member this.Grams() : float[][] =
         for n in 0 .. problem.Order - 1 do
-            if not gramsFresh[n] then
-                problem.Blocks.Gram(blocks[n], problem.Sizes[n], rank, null, grams[n])
-                gramsFresh[n] <- true
+            this.Gram n |> ignore
 
         grams
 
@@ -51,7 +56,7 @@ type internal Request =
     }
 
     member this.Pass(cells: CellFunction, scale: float) : Pass =
-        Pass(this.Mode, cells, this.Sums, scale, this.WantValue, this.Integrand.Squared)
+        Pass(this.Mode, cells, this.Sums, scale, this.WantValue, this.Integrand.Form)
 
 /// This process's part of the sums over a tensor's cells.
 type internal ICellSums =
@@ -61,11 +66,14 @@ type internal ICellSums =
     /// Over a batch of fibers, times the scale.
     abstract Fibers: request: Request * batch: FiberBatch * scale: float * trace: (FiberTrace | null) -> float
 
-    /// About the standard error of the last value; 0 unless zeros were sampled.
+    /// About the standard error of the last value, from sampled zeros or from terms that cancel.
     abstract Noise: float
 
     /// The work of one exact sum, in dense cells.
     abstract Cost: float
+
+module internal Precisions =
+    let bytes (precision: PassPrecision) : int = if precision = PassPrecision.Single then 4 else 8
 
 module internal Lanes =
     /// The share of vector lanes that do useful work on fibers of a length, allowing for the cost of each fiber.

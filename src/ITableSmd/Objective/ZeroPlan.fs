@@ -31,12 +31,12 @@ module internal ZeroPlan =
             MostSample = 2e7
         }
 
-    /// Uniform samples miss the few cells that matter, so far more are visited first, and far more sampled.
-    let private uniform: Budget =
+    /// Samples that follow the model only roughly are noisier, so far more cells are visited first, and far more sampled.
+    let private nearPeaks: Budget =
         {
             VisitedMultiple = 1000.0
             AlwaysVisited = 5e7
-            SampledMultiple = 8.0
+            SampledMultiple = 4.0
             LeastSample = 5e5
             MostSample = 4e7
         }
@@ -50,7 +50,7 @@ module internal ZeroPlan =
 
     let forSteps (problem: Problem) : ZeroPlan =
         let stored, budget =
-            problem.Survey.Stored, (if problem.Formulas.Zeros.IsNearlyLinear then inProportion else uniform)
+            problem.Survey.Stored, (if problem.Formulas.Zeros.IsNearlyLinear then inProportion else nearPeaks)
 
         if problem.Survey.Cells <= Math.Max(budget.VisitedMultiple * stored, budget.AlwaysVisited) then
             Enumerate

@@ -26,6 +26,7 @@ type internal Problem =
 
     member this.Sizes: int[] = this.Data.Sizes
     member this.Order: int = this.Data.Sizes.Length
+    member this.NoiseKind: Dispersion.Kind = Dispersion.kindOf this.Loss.Family this.Survey.Totals.Whole
     member this.BlockLength(mode: int) : int = this.Sizes[mode] * this.Rank
 
     interface IDisposable with

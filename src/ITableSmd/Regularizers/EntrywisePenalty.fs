@@ -69,6 +69,9 @@ type internal EntrywisePenalty(pieces: Piece[], anchored: bool) =
 
     member _.IsAnchored: bool = anchored
 
+    /// The λ of a penalty that is (λ/2) Σ a².
+    member _.Ridge: float option = if pieces.Length = 1 && not anchored then Some pieces[0].Quadratic else None
+
     /// The p and v for which scaling a column by s gives a penalty of at most v sᵖ plus a constant, with equality at
     /// s = 1. A penalty that is concave in |a| lies below its tangent.
     member _.Growth(column: float[]) : float * float =

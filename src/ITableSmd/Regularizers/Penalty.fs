@@ -16,6 +16,26 @@ type internal ProxProblem =
         Upper: float
     }
 
+module internal ProxProblem =
+    /// A Euclidean step from a block, with a size for each entry.
+    let euclidean
+        (rows: int)
+        (lower: float, upper: float)
+        (block: float[])
+        (gradient: float[])
+        (steps: float[])
+        : ProxProblem =
+        {
+            Mirror = Mirror.Euclidean
+            Rows = rows
+            Current = block
+            Centre = block
+            Gradient = gradient
+            Steps = steps
+            Lower = lower
+            Upper = upper
+        }
+
 /// The part h of a regulariser that goes beyond bounds on the entries.
 type internal IPenalty =
     /// The α for which h + (α/2)‖·‖² is convex; infinite if there is none, NaN if it is not known.

@@ -22,21 +22,7 @@ let private proximal
     | None -> (block, gradient, steps) |||> Array.map3 (fun a g step -> Math.Clamp(a - step * g, lower, h.Upper))
     | Some penalty ->
         let next: float[] = Array.zeroCreate block.Length
-
-        penalty.Step(
-            {
-                Mirror = Mirror.Euclidean
-                Rows = problem.Sizes[mode]
-                Current = block
-                Centre = block
-                Gradient = gradient
-                Steps = steps
-                Lower = lower
-                Upper = h.Upper
-            },
-            next
-        )
-
+        penalty.Step(ProxProblem.euclidean problem.Sizes[mode] (lower, h.Upper) block gradient steps, next)
         next
 
 /// dist(0, gradient + ∂h) at a block. Under a penalty it is the limit of a Euclidean proximal step's length over its

@@ -28,7 +28,10 @@ type internal SliceLoss(problem: Problem, arrival: Arrival, rules: StreamRules) 
     let sums: float[][] = Problem.newBlocks problem
 
     let curvature: Integrand =
-        if rules.IsGamma then Integrand.rowSums problem else Integrand.diagonal problem
+        if rules.IsGamma then
+            Integrand.rowSums problem
+        else
+            Integrand.hessian problem RowForm.Squares
 
     let placeOf (mode: int) : int = Array.IndexOf(arrival.Order, mode)
 
@@ -51,7 +54,8 @@ type internal SliceLoss(problem: Problem, arrival: Arrival, rules: StreamRules) 
         |> ignore
 
         let factors =
-            scales mode |> Array.map (fun s -> problem.Survey.Weight * (if integrand.Squared then s * s else s))
+            scales mode
+            |> Array.map (fun s -> problem.Survey.Weight * (if integrand.Form = RowForm.Squares then s * s else s))
 
         RowBlocks.Scatter(sums[n], arrival.Rows[n], factors, target)
 

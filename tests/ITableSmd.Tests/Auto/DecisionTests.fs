@@ -24,6 +24,7 @@ let private standing =
         Least = 10.0
         Gained = 8.0
         RecentGain = 1.0
+        NatForEach = lazy infinity
         Left = lazy 5.0
         Resolution = 1e-9
         Checks = 30
@@ -73,7 +74,7 @@ let phases =
             test "a ridge fades only once all fibers are read, and then the inertia restarts" {
                 let phases, commands = warmUp { policy with FirstThinning = 2 } true
                 let ridges = List.map Phases.ridge phases
-                Expect.equal (List.take 4 ridges) [ 10.0; 10.0; 10.0; 10.0 ] "held"
+                Expect.equal (List.take 4 ridges) (List.replicate 4 Tuning.FirstRidge) "held"
                 Expect.isDescending ridges "fading"
                 Expect.isLessThanOrEqual (List.last ridges) 0.1 "nearly gone"
                 Expect.equal (List.concat commands) [ Command.Restart ] "one restart"
@@ -166,6 +167,12 @@ let convergence =
                 Expect.equal (judge standing) Judgement.GoOn "gaining"
                 Expect.equal (judge { standing with RecentGain = 1e-3 }) Judgement.Converged "at rest"
                 Expect.equal (judge { standing with RecentGain = 1e-3; Left = lazy 0.01 }) Judgement.GoOn "nearly exact"
+
+                Expect.equal
+                    (judge { standing with RecentGain = 1e-3; NatForEach = lazy 0.01 })
+                    Judgement.GoOn
+                    "a tenth of a nat"
+
                 Expect.equal (judge { standing with RecentGain = infinity }) Judgement.GoOn "too few checks"
             }
 

@@ -242,8 +242,8 @@ let tests =
 
                     for cells, thinning in
                         [
-                            SparseSums(problem, sparse, engine, point, Sample 100) :> ICellSums, 1
-                            DenseSums(denseProblem, data, engine, 8, true), 4
+                            SparseSums(problem, sparse, engine, point, PassPrecision.Double, Sample 100) :> ICellSums, 1
+                            DenseSums(denseProblem, data, engine, point, PassPrecision.Double, true), 4
                         ] do
                         let estimate draw =
                             let sums = Array.zeroCreate exact.Length

@@ -30,6 +30,30 @@ internal static unsafe class Tiles<TV, T>
         : remaining > MaxRows ? (remaining + 1) >> 1
         : remaining;
 
+    /// <summary>The vectors of the next tile, likewise.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static int NextVectors(int remaining) =>
+        remaining >= 2 * TV.TileWidth ? TV.TileWidth
+        : remaining > TV.TileWidth ? (remaining + 1) >> 1
+        : remaining;
+
+    /// <summary>Computes any number of rows and vectors of C.</summary>
+    public static void Multiply(in TileProduct<T> whole, int rows, int vectors)
+    {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
+        for (int done = 0, wide; done < vectors; done += wide)
+        {
+            // With room for twelve sums, an odd three vectors do better four rows at a time than as two and one.
+            bool isThree = TV.TileWidth == 2 && vectors - done == 3;
+            wide = isThree ? 3 : NextVectors(vectors - done);
+            var product = whole;
+            product.B += done * TV.Count;
+            product.C += done * TV.Count;
+            for (int left = rows, high; left > 0; left -= high)
+                Multiply(&product, high = isThree ? Math.Min(left, 4) : NextRows(left), wide);
+        }
+    }
+
     /// <summary>Computes one tile and moves the operands on to the next rows.</summary>
     [MethodImpl(AggressiveInlining)]
     public static void Multiply(TileProduct<T>* product, int rows, int vectors)
@@ -85,7 +109,7 @@ internal static unsafe class Tiles<TV, T>
         where TVectors : struct, IConstant
     {
         Jit.OptimizeAtOnce(stackalloc byte[1]);
-        Strip<TVectors> c0 = default,
+        Strip<TV, T, TVectors> c0 = default,
             c1 = default,
             c2 = default,
             c3 = default,
@@ -99,7 +123,7 @@ internal static unsafe class Tiles<TV, T>
             b = product->B;
         for (int k = product->Depth; k > 0; k--, s += deeper, lower += deeper, b += bStride)
         {
-            var lanes = Strip<TVectors>.Load(b);
+            var lanes = Strip<TV, T, TVectors>.Load(b);
             c0.Add(TV.Broadcast(*s), lanes);
             if (TRows.Value > 1)
                 c1.Add(TV.Broadcast(s[row]), lanes);
@@ -126,55 +150,5 @@ internal static unsafe class Tiles<TV, T>
             c4.Store(c + (4 * cStride), accumulate);
         if (TRows.Value > 5)
             c5.Store(c + (5 * cStride), accumulate);
-    }
-
-    /// <summary>One row of a tile. The compiler drops the vectors beyond <typeparamref name="TVectors"/>.</summary>
-    private struct Strip<TVectors>
-        where TVectors : struct, IConstant
-    {
-        private TV _a,
-            _b,
-            _c,
-            _d;
-
-        [MethodImpl(AggressiveInlining)]
-        public static Strip<TVectors> Load(T* source)
-        {
-            Strip<TVectors> strip = default;
-            strip._a = TV.Load(source);
-            if (TVectors.Value > 1)
-                strip._b = TV.Load(source + TV.Count);
-            if (TVectors.Value > 2)
-                strip._c = TV.Load(source + (2 * TV.Count));
-            if (TVectors.Value > 3)
-                strip._d = TV.Load(source + (3 * TV.Count));
-            return strip;
-        }
-
-        [MethodImpl(AggressiveInlining)]
-        public void Add(TV factor, in Strip<TVectors> lanes)
-        {
-            _a = TV.Fma(factor, lanes._a, _a);
-            if (TVectors.Value > 1)
-                _b = TV.Fma(factor, lanes._b, _b);
-            if (TVectors.Value > 2)
-                _c = TV.Fma(factor, lanes._c, _c);
-            if (TVectors.Value > 3)
-                _d = TV.Fma(factor, lanes._d, _d);
-        }
-
-        [MethodImpl(AggressiveInlining)]
-        public void Store(T* target, bool accumulate)
-        {
-            if (accumulate)
-                Add(TV.Of(1), Load(target));
-            TV.Store(_a, target);
-            if (TVectors.Value > 1)
-                TV.Store(_b, target + TV.Count);
-            if (TVectors.Value > 2)
-                TV.Store(_c, target + (2 * TV.Count));
-            if (TVectors.Value > 3)
-                TV.Store(_d, target + (3 * TV.Count));
-        }
     }
 }
