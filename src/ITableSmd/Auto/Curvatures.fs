@@ -61,13 +61,14 @@ module internal MetricForm =
 
     /// Whether a mode's rows get Hessians of their own. With signed factors, uneven weights or few observed cells make
     /// them unlike each other, and steps in a shared metric then gain several times less. Positive factors gain nothing.
-    let hasHessians (problem: Problem) (form: MetricForm) (mode: int) : bool =
+    /// Under a learned prior, faster steps on few cells switch components off too soon.
+    let hasHessians (problem: Problem) (form: MetricForm) (learnsPrior: bool) (mode: int) : bool =
         let survey, h = problem.Survey, problem.Regularizers[mode]
+        let isThin = survey.Totals.Observed < Tuning.MostlyObserved * survey.Cells
 
         problem.Loss.ModelDomain = ModelDomain.Real
         && form.KnownRatio.IsNone
-        && (not problem.Formulas.Weight.IsConstant
-            || survey.Totals.Observed < Tuning.MostlyObserved * survey.Cells)
+        && (not problem.Formulas.Weight.IsConstant || (isThin && not learnsPrior))
         && h.Lower = -infinity
         && h.Upper = infinity
         && not h.IsFixed

@@ -35,7 +35,11 @@ type internal GramStep(problem: Problem, configuration: Configuration, learnsPri
     let otherPenalty (n: int) : IPenalty option = if quadratics[n].IsSome then None else problem.Regularizers[n].Penalty
 
     let curvatures =
-        Curvatures(problem, form, fun n -> isWhole && (otherPenalty n).IsNone && MetricForm.hasHessians problem form n)
+        Curvatures(
+            problem,
+            form,
+            fun n -> isWhole && (otherPenalty n).IsNone && MetricForm.hasHessians problem form learnsPrior n
+        )
 
     let ridgeBlocks: Lazy<float[][]> = lazy (Problem.newBlocks problem)
     let ridges: float[] = Array.zeroCreate rank
