@@ -7,6 +7,9 @@ namespace ITableSmd.Kernels;
 /// </summary>
 internal sealed class MetricProblem(int rank)
 {
+    /// <summary>Beyond this rank, factorising a row's matrix costs several times as much as coordinate descent.</summary>
+    public const int MostFactorised = 128;
+
     public int Rank => rank;
     public int Rows { get; set; }
 

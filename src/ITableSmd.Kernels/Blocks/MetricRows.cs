@@ -16,7 +16,7 @@ internal sealed unsafe class MetricRows<TV>(Team team) : IJob
 
     private bool Factorises =>
         _problem.Hessians is not null
-        || _problem is { Ridges: not null, Inverse: not null, Rank: <= RowTriangles<TV>.MostFactorised };
+        || _problem is { Ridges: not null, Inverse: not null, Rank: <= MetricProblem.MostFactorised };
 
     /// <summary>The vectors in a run.</summary>
     private int Length => _problem.Rank * Vectors;

@@ -4,9 +4,6 @@ namespace ITableSmd.Kernels;
 internal static unsafe class RowTriangles<TV>
     where TV : unmanaged, ISimd<TV, double>
 {
-    /// <summary>Beyond this rank, factorising a row's matrix costs several times as much as coordinate descent.</summary>
-    public const int MostFactorised = 128;
-
     private const int Vectors = RowSystems<TV>.Vectors;
 
     /// <summary>A pivot that rounding has wiped out is replaced by this share of its diagonal entry.</summary>

@@ -27,7 +27,8 @@ internal sealed unsafe class ProductPass<TV, T>(
 
     public Unfolding Cells => cells;
 
-    private ModeGroup Summed => ReferenceEquals(_kept, cells.Fast) ? cells.Slow : cells.Fast;
+    private bool KeepsRows => ReferenceEquals(_kept, cells.Slow);
+    private ModeGroup Summed => KeepsRows ? cells.Fast : cells.Slow;
 
     public void Run(in Pass pass)
     {
@@ -60,51 +61,50 @@ internal sealed unsafe class ProductPass<TV, T>(
             SumOut(first, end, _scratch[part]);
     }
 
+    /// <summary>Goes through the cells in the order of their rows, so that a mapped file is read from front to back.</summary>
     private void SumOut(long first, long end, T* block)
     {
-        var (summed, view, width) = (Summed, cells.View, factors.Width);
-        bool keepsRows = ReferenceEquals(_kept, cells.Slow);
         T* khatriRao = block + (SummedRun * KeptRun);
-        for (long done = 0; done < summed.Count && first < end; done += SummedRun)
-        {
-            int depth = (int)Math.Min(SummedRun, summed.Count - done);
-            KhatriRaoRows(summed, done, depth, khatriRao);
+        if (KeepsRows)
             for (long at = first; at < end; at += KeptRun)
-            {
-                int count = (int)Math.Min(KeptRun, end - at);
-                var (row, rows, column, columns) = keepsRows ? (at, count, done, depth) : (done, depth, at, count);
-                int stride = keepsRows ? SummedRun : KeptRun;
-                for (int k = 0; k < rows; k++)
-                    CellConversion.Convert(
-                        view.Cells,
-                        view.Type,
-                        ((row + k) * cells.Fast.Count) + column,
-                        1,
-                        block + (k * stride),
-                        columns
-                    );
-                var product = new TileProduct<T>
-                {
-                    S = block,
-                    SRowStride = keepsRows ? stride : 1,
-                    SDepthStride = keepsRows ? 1 : stride,
-                    Depth = depth,
-                    B = khatriRao,
-                    BStride = width,
-                    C = _partial + (at * width),
-                    CStride = width,
-                    Accumulate = done > 0,
-                };
-                Tiles<TV, T>.Multiply(product, count, width / TV.Count);
-            }
-        }
+            for (long done = 0; done < Summed.Count; done += SummedRun)
+                AddBlock(at, end, done, KhatriRaoRows(done, khatriRao), block, khatriRao);
+        else
+            for (long done = 0; done < Summed.Count; done += SummedRun)
+            for (long at = first, depth = KhatriRaoRows(done, khatriRao); at < end; at += KeptRun)
+                AddBlock(at, end, done, (int)depth, block, khatriRao);
     }
 
-    private void KhatriRaoRows(ModeGroup group, long first, int count, T* target)
+    private void AddBlock(long at, long end, long done, int depth, T* block, T* khatriRao)
+    {
+        var (view, width, count) = (cells.View, factors.Width, (int)Math.Min(KeptRun, end - at));
+        var (row, rows, column, columns) = KeepsRows ? (at, count, done, depth) : (done, depth, at, count);
+        int stride = KeepsRows ? SummedRun : KeptRun;
+        for (long k = 0, start = (row * cells.Fast.Count) + column; k < rows; k++, start += cells.Fast.Count)
+            CellConversion.Convert(view.Cells, view.Type, start, 1, block + (k * stride), columns);
+        var product = new TileProduct<T>
+        {
+            S = block,
+            SRowStride = KeepsRows ? stride : 1,
+            SDepthStride = KeepsRows ? 1 : stride,
+            Depth = depth,
+            B = khatriRao,
+            BStride = width,
+            C = _partial + (at * width),
+            CStride = width,
+            Accumulate = done > 0,
+        };
+        Tiles<TV, T>.Multiply(product, count, width / TV.Count);
+    }
+
+    /// <summary>Writes a run of the summed modes' rows, and returns their number.</summary>
+    private int KhatriRaoRows(long first, T* target)
     {
         Jit.OptimizeAtOnce(stackalloc byte[1]);
+        var group = Summed;
         nint width = factors.Width;
-        int fastest = group.Modes[0],
+        int count = (int)Math.Min(SummedRun, group.Count - first),
+            fastest = group.Modes[0],
             size = factors.Sizes[fastest];
         T* room = target + (SummedRun * width);
         for (long at = first, end = first + count; at < end; )
@@ -117,6 +117,7 @@ internal sealed unsafe class ProductPass<TV, T>(
                     TV.Store(slower == null ? TV.Load(row + r) : TV.Load(row + r) * TV.Load(slower + r), target + r);
             }
         }
+        return count;
     }
 
     private void Contract(long at, long end, T* room, T* sums)

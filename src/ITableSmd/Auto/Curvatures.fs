@@ -72,6 +72,7 @@ module internal MetricForm =
         && h.Lower = -infinity
         && h.Upper = infinity
         && not h.IsFixed
+        && problem.Rank <= MetricProblem.MostFactorised
         && float problem.Sizes[mode] * float (SquareMatrices.Pairs problem.Rank) <= Tuning.MostHessianEntries
 
     /// Whether ratios that drift ever more slowly are due to be measured again.

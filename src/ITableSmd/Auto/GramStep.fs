@@ -74,9 +74,8 @@ type internal GramStep(problem: Problem, configuration: Configuration, learnsPri
             let lower = Configuration.lowerBound problem configuration n
             otherPenalty n |> Option.map (fun penalty -> GramPenalty(metric, penalty, sizes[n], lower, h.Upper)))
 
-    /// With few observed cells, unshrunk steps from a random start put huge values in the rows that
-    /// are seen least, and never recover. A ridge of a multiple of each column's mean curvature prevents that. A quadratic
-    /// penalty adds to it.
+    /// With few observed cells, unshrunk steps from a random start put huge values in the rows that are seen least, and
+    /// never recover. A ridge of a multiple of each column's mean curvature prevents that. A quadratic penalty adds to it.
     let addRidges (point: Point) (step: Step) (multiple: float) : unit =
         let n = step.Mode
         Array.Clear ridges

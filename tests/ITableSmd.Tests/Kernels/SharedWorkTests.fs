@@ -9,7 +9,8 @@ open ITableSmd.Kernels
 let private request integrand mode sums =
     { Integrand = integrand; Mode = mode; Sums = sums; WantValue = true; Draw = 0L }
 
-/// Shapes whose runs have a tail of one mode and of two, one that cuts a run for its length, and one without runs.
+/// Shapes whose runs have a tail of one mode and of two, one that cuts a run for its length, one of several dense blocks
+/// each way, and one without runs.
 let private shapes =
     [
         [| 5; 90 |]
@@ -17,6 +18,7 @@ let private shapes =
         [| 3; 17; 6 |]
         [| 2; 3; 9; 7 |]
         [| 2; 9000 |]
+        [| 230; 215 |]
         [| 9; 3; 2; 2; 2 |]
     ]
 
@@ -67,7 +69,7 @@ let tests =
                         ]
 
                 let! shape = Draw.oneOf shapes
-                let! rank = Draw.oneOf (if Array.max shape > 1000 then [ 9 ] else [ 1; 3; 8; 13; 20; 37; 70 ])
+                let! rank = Draw.oneOf (if Array.max shape > 200 then [ 9 ] else [ 1; 3; 8; 13; 20; 37; 70 ])
                 let! bits, (precision, tolerance) = anyPath
                 let! threads = Draw.integer 1 3
                 let! seed = Draw.integer 0 1000000
@@ -78,7 +80,7 @@ let tests =
                 use objective = new Objective(problem, precision, false)
                 objective.LoadAll blocks
 
-                for _ in 1 .. (if Array.max shape > 1000 then 2 else 6) do
+                for _ in 1 .. (if Array.max shape > 200 then 2 else 6) do
                     let mode, moved = random.Next shape.Length, random.Next shape.Length
                     let value, gradient = Naive.sums loss data (fun _ -> 1.0 / float cells.Length) blocks mode cells
                     let sums = Array.create gradient.Length nan
