@@ -80,7 +80,7 @@ let constants (problem: GcpProblem) (region: Region) (model: CpModel) : TheoryCo
             Input.refuse
                 $"The regulariser {h.Name} changes at every step, so the theory has no constants for it. Drop it."
 
-        (Certificates.boundsOn evaluator.Problem problem.Mirror (given (nameof region) region) point).Constants)
+        (Certificates.boundsOn evaluator.Problem problem.Mirror (Input.given (nameof region) region) point).Constants)
 
 let withFactor (mode: int) (factor: Matrix<float>) (model: CpModel) : CpModel =
     let point = blocksOf model
@@ -99,7 +99,7 @@ let start (model: CpModel) : AlgorithmState =
     }
 
 let advance (next: CpModel) (state: AlgorithmState) : AlgorithmState =
-    requireAlike next (given (nameof state) state).Point
+    requireAlike next (Input.given (nameof state) state).Point
 
     { state with
         Iteration = state.Iteration + 1L
@@ -138,7 +138,7 @@ let step
     (state: AlgorithmState)
     : AlgorithmState =
     requireValid parameters
-    requireAlike (given (nameof state) state).Point state.PreviousPoint
+    requireAlike (Input.given (nameof state) state).Point state.PreviousPoint
     requireMode state.Point mode
 
     (if estimate.IsSome then using else exactly) problem state.Point (fun evaluator exact ->
@@ -178,13 +178,13 @@ let lyapunov
     (parameters: StepParameters)
     (state: AlgorithmState)
     : LyapunovValue =
-    let c = (given (nameof constants) constants).Checked
+    let c = (Input.given (nameof constants) constants).Checked
     requireValid parameters
 
     if not (epsilon > 0.0 && epsilon < 1.0) then
         Input.refuse $"ε is {Input.show epsilon}. Use 0 < ε < 1."
 
-    if (given (nameof state) state).Gamma < 0.0 then
+    if (Input.given (nameof state) state).Gamma < 0.0 then
         Input.refuse $"Γ is {Input.show state.Gamma}. Use 0 or more."
 
     let aboveFloor (evaluator: Evaluator) (_: Configuration) (point: float[][]) : float =

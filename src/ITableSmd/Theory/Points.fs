@@ -5,13 +5,9 @@ open System
 open MathNet.Numerics.LinearAlgebra
 open ITableSmd.Evaluation
 
-let given (name: string) (value: 'T) : 'T =
-    ArgumentNullException.ThrowIfNull(box value, name)
-    value
-
 /// A copy of the factors, with the weights taken into the first.
 let blocksOf (model: CpModel) : float[][] =
-    let blocks = Array.map Array.copy (given (nameof model) model).Blocks
+    let blocks = Array.map Array.copy (Input.given (nameof model) model).Blocks
 
     for r in 0 .. model.Rank - 1 do
         Kernels.ColumnKernels.ScaleColumn(blocks[0], model.Sizes[0], r, model.Lambda[r])
@@ -27,7 +23,7 @@ let modelLike (other: CpModel) (blocks: float[][]) : CpModel =
     CpModel(Seq.toArray other.Modes, blocks, Array.create other.Rank 1.0)
 
 let requireAlike (a: CpModel) (b: CpModel) : unit =
-    if not (Shapes.Same((given "model" a).Sizes, (given "model" b).Sizes) && a.Rank = b.Rank) then
+    if not (Shapes.Same((Input.given "model" a).Sizes, (Input.given "model" b).Sizes) && a.Rank = b.Rank) then
         Input.refuse (
             $"One model has rank {a.Rank} and shape {Shapes.Describe a.Sizes}, and the other rank {b.Rank} and shape "
             + $"{Shapes.Describe b.Sizes}. Give two that match."
@@ -39,14 +35,14 @@ let requireMode (model: CpModel) (mode: int) : unit =
 
 /// The entries of a matrix that stands for a model's factor.
 let blockOf (what: string) (model: CpModel) (mode: int) (matrix: Matrix<float>) : float[] =
-    if (given what matrix).RowCount <> model.Sizes[mode] || matrix.ColumnCount <> model.Rank then
+    if (Input.given what matrix).RowCount <> model.Sizes[mode] || matrix.ColumnCount <> model.Rank then
         Input.refuse
             $"The {what} is {matrix.RowCount}×{matrix.ColumnCount}, but mode {mode} needs {model.Sizes[mode]}×{model.Rank}."
 
     matrix.ToColumnMajorArray()
 
 let requireFixedMirror (mirror: Mirror) : unit =
-    if not (given (nameof mirror) mirror).IsEntrywise then
+    if not (Input.given (nameof mirror) mirror).IsEntrywise then
         Input.refuse "The theory needs a fixed mirror, and the gram mirror changes. Choose euclidean, entropy or burg."
 
 let requireSign (what: string) (allowsZero: bool) (mode: int) (block: float[]) : unit =
@@ -64,7 +60,7 @@ let requireMirrorDomain (mirror: Mirror) (allowsZero: bool) (mode: int) (block: 
         requireSign $"the {mirror.Name} mirror" allowsZero mode block
 
 let requireValid (parameters: StepParameters) : unit =
-    Input.positive "The step size η" (given (nameof parameters) parameters).Eta |> ignore
+    Input.positive "The step size η" (Input.given (nameof parameters) parameters).Eta |> ignore
     Inertia.Constant(parameters.Alpha, parameters.Beta) |> ignore
 
 /// Algorithm 1 with an exact gradient, under the Euclidean map, for which every regulariser has a step.
@@ -73,19 +69,22 @@ let private exactPlan (problem: Problem) : Plan =
 
 /// Works on the solver's form of a problem, at the model's rank. It uses the calling thread alone.
 let using (problem: GcpProblem) (model: CpModel) (work: Evaluator -> Configuration -> 'T) : 'T =
-    let data = given "Tensor" (given (nameof problem) problem).Tensor
+    let data = Input.given "Tensor" (Input.given (nameof problem) problem).Tensor
     requireFixedMirror problem.Mirror
 
-    if not (Shapes.Same((given (nameof model) model).Sizes, data.Sizes)) then
+    if not (Shapes.Same((Input.given (nameof model) model).Sizes, data.Sizes)) then
         Input.refuse
             $"The model's shape is {Shapes.Describe model.Sizes}, but the data's is {Shapes.Describe data.Sizes}."
 
-    if (given "Regularizers" problem.Regularizers).Count <> data.Order then
+    if (Input.given "Regularizers" problem.Regularizers).Count <> data.Order then
         Input.refuse $"There are {problem.Regularizers.Count} regularisers for {data.Order} modes. Give one for each."
 
     let options = FitOptions(Threads = 1)
-    problem.Regularizers |> Seq.iteri (fun n h -> options.ModeRegularizers[n] <- given "Regularizers" h)
-    use own = Problem.create data model.Rank (given "Loss" problem.Loss) options
+
+    problem.Regularizers
+    |> Seq.iteri (fun n h -> options.ModeRegularizers[n] <- Input.given "Regularizers" h)
+
+    use own = Problem.create data model.Rank (Input.given "Loss" problem.Loss) options
     use evaluator = new Evaluator(own)
     work evaluator { (exactPlan own).Configuration with Mirror = problem.Mirror }
 

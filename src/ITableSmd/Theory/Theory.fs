@@ -20,8 +20,8 @@ type Theory =
         Points.requireFixedMirror mirror
 
         {
-            Tensor = Points.given (nameof data) data
-            Loss = Points.given (nameof loss) loss
+            Tensor = Input.given (nameof data) data
+            Loss = Input.given (nameof loss) loss
             Mirror = mirror
             Regularizers = Array.AsReadOnly(Array.create data.Order (defaultIfNull Regularizer.None regularizer))
         }
@@ -95,13 +95,13 @@ type Theory =
             show: Action<AlgorithmState, StepParameters>,
             [<Optional; DefaultParameterValue(1)>] every: int
         ) : FitResult =
-        let action = Points.given (nameof show) show
+        let action = Input.given (nameof show) show
 
         ObservedFit.run
-            (Points.given (nameof data) data)
+            (Input.given (nameof data) data)
             rank
-            (Points.given (nameof loss) loss)
-            (Points.given (nameof options) options)
+            (Input.given (nameof loss) loss)
+            (Input.given (nameof options) options)
             every
             (fun state parameters -> action.Invoke(state, parameters))
 
@@ -136,7 +136,7 @@ type Theory =
 
     /// The first k at which a schedule leaves no feasible step, or null if it never does.
     static member FirstInfeasibleStep(constants: TheoryConstants, inertia: Inertia) : Nullable<int64> =
-        Rules.firstInfeasibleStep (Theory.Valid(constants, 0.0, 0.0)) (Points.given (nameof inertia) inertia)
+        Rules.firstInfeasibleStep (Theory.Valid(constants, 0.0, 0.0)) (Input.given (nameof inertia) inertia)
         |> Option.toNullable
 
     /// The right side of the extrapolation inequality less its left, for a block's entries before and after its last
@@ -148,7 +148,7 @@ type Theory =
         Inertia.Constant(0.0, beta) |> ignore
         Input.nonNegative "The step size" stepSize |> ignore
 
-        if (Points.given (nameof previous) previous).Length <> (Points.given (nameof current) current).Length then
+        if (Input.given (nameof previous) previous).Length <> (Input.given (nameof current) current).Length then
             Input.refuse $"The blocks have {previous.Length} and {current.Length} entries. Give the same block twice."
 
         let probe = Array.map2 (fun before now -> now + beta * (now - before)) previous current
@@ -156,7 +156,7 @@ type Theory =
         if mirror.IsPositive && probe |> Array.exists (fun a -> a <= 0.0) then
             -infinity
         else
-            (Points.given (nameof bound) bound).Ratio stepSize * Rules.divergence mirror previous current
+            (Input.given (nameof bound) bound).Ratio stepSize * Rules.divergence mirror previous current
             - Rules.divergence mirror current probe
 
     /// A copy of the constants with V₁, V₂, V_Γ and τ of Definition 4 for an estimator on a tensor of this shape, from
@@ -193,7 +193,7 @@ type Theory =
             Points.requireMode model mode
             Points.requireLossDomain loss point
 
-            if (Points.given (nameof region) region).IsRelative then
+            if (Input.given (nameof region) region).IsRelative then
                 Points.requireMirrorDomain mirror false mode point[mode]
 
             let box = Boxes.create problem mirror region ((=) mode) point
@@ -208,4 +208,4 @@ type Theory =
 
     static member private Valid(constants: TheoryConstants, alpha: float, beta: float) : TheoryConstants =
         Inertia.Constant(alpha, beta) |> ignore
-        (Points.given (nameof constants) constants).Checked
+        (Input.given (nameof constants) constants).Checked

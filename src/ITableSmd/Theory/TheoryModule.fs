@@ -7,7 +7,7 @@ open System
 open MathNet.Numerics.LinearAlgebra
 
 let private valuesOf (constants: PaperConstants) : TheoryConstants =
-    (Points.given (nameof constants) constants).ToTheoryConstants()
+    (Input.given (nameof constants) constants).ToTheoryConstants()
 
 /// A problem with no regularisers.
 let problem (loss: Loss) (mirror: Mirror) (data: DataTensor) : GcpProblem = Theory.Problem(data, loss, mirror)
@@ -63,7 +63,7 @@ let stepWith
     (mode: int)
     (state: AlgorithmState)
     : AlgorithmState =
-    Definitions.step (Some(Points.given (nameof estimate) estimate)) problem parameters mode state
+    Definitions.step (Some(Input.given (nameof estimate) estimate)) problem parameters mode state
 
 /// Ψ at a state, for Algorithm 1's ε and the parameters of the step that led there.
 let lyapunov
@@ -99,7 +99,7 @@ let extrapolationMargin
     (state: AlgorithmState)
     : float =
     Points.requireValid parameters
-    Points.requireAlike (Points.given (nameof state) state).Point state.PreviousPoint
+    Points.requireAlike (Input.given (nameof state) state).Point state.PreviousPoint
 
     let previous, current =
         Array.zip (Points.blocksOf state.PreviousPoint) (Points.blocksOf state.Point)
@@ -129,6 +129,6 @@ let observe
         rank,
         loss,
         options,
-        Action<AlgorithmState, StepParameters>(Points.given (nameof show) show),
+        Action<AlgorithmState, StepParameters>(Input.given (nameof show) show),
         every
     )
