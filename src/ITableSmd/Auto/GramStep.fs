@@ -94,14 +94,8 @@ type internal GramStep(problem: Problem, configuration: Configuration, learnsPri
         if multiple > 0.0 || quadratics[n].IsSome then
             TensorPrimitives.Add(ReadOnlySpan ridges, defaultArg quadratics[n] 0.0, Span ridges)
             CurvatureKernels.AddPulls(ridges, metric.Rows, step.Probe, step.Gradient)
-
-            if penalties[n].IsSome && form.ByRowSums then
-                CurvatureKernels.AddPulls(ridges, metric.Rows, step.Probe, metric.Curvature)
-            elif penalties[n].IsSome then
-                ColumnKernels.AddToColumns(metric.Curvature, metric.Rows, 1.0, ridges)
-            else
-                problem.Blocks.ScaleBlock(null, metric.Rows, null, ridges, ridgeBlocks.Value[n])
-                metric.Ridges <- ridgeBlocks.Value[n]
+            problem.Blocks.ScaleBlock(null, metric.Rows, null, ridges, ridgeBlocks.Value[n])
+            metric.Ridges <- ridgeBlocks.Value[n]
 
     let setBounds (point: Point) (n: int) (isEarly: bool) : unit =
         let lower, upper = Configuration.lowerBound problem configuration n, problem.Regularizers[n].Upper
@@ -192,7 +186,8 @@ type internal GramStep(problem: Problem, configuration: Configuration, learnsPri
             if curvatures.Memory.HessiansAt[n].IsSome then
                 metric.Hessians <- curvatures.Memory.Hessians[n]
 
-            addRidges iterate.Objective.Point step this.Ridge
+            // Steps under another penalty take no ridge into their metric, and would overshoot its pull.
+            addRidges iterate.Objective.Point step (if penalties[n].IsSome then 0.0 else this.Ridge)
             setBounds iterate.Objective.Point n isEarly
 
             let prior =

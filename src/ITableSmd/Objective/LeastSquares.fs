@@ -3,18 +3,39 @@ namespace ITableSmd
 open System
 open ITableSmd.Kernels
 
+/// The rounding of a squared error that is expanded into terms, which cancel near an exact fit or between components.
+module internal Expansion =
+    /// The terms' relative error. They are as large as the components, or as the data, whose terms all have one sign
+    /// and err more.
+    let private errors (precision: PassPrecision) : struct (float * float) =
+        match precision with
+        | PassPrecision.Single -> struct (2e-7, 2e-6)
+        | PassPrecision.Double -> struct (4e-16, 0.0)
+
+    /// An error of this share of both the value and the data's mean square leaves the value unknown.
+    [<Literal>]
+    let private Unresolved: float = 1e-3
+
+    /// The true value lies within so many standard errors.
+    [<Literal>]
+    let private Reach: float = 10.0
+
+    /// The standard error, from the mean squares of the components and of the data. A block's entries err independently.
+    let error (precision: PassPrecision) (components: float) (data: float) (entries: int) : float =
+        let struct (ofComponents, ofData) = errors precision
+        (ofComponents * components + ofData * data) / sqrt (float entries)
+
+    /// An unknown value is replaced by a bound from above, so that huge components never pass for a good model.
+    let trusted (data: float) (error: float) (value: float) : float =
+        if error > Unresolved * Math.Max(data, Math.Abs value) then
+            Math.Abs value + Reach * error
+        else
+            value
+
 /// Sums of the squared error over complete data, which need no model values. With W the joint Gram matrix of the other
 /// modes and M the MTTKRP of the data, the gradient is A W − M, and the loss is ½‖X‖² − ⟨M, A⟩ + ½⟨W, AᵀA⟩.
 [<Sealed>]
 type internal LeastSquares(problem: Problem, point: Point, precision: PassPrecision, addProducts: Pass -> unit) =
-    /// The relative rounding error of the value's terms in single precision. They are as large as the components, or as
-    /// the data, whose terms all have one sign and err more. The errors of a block's entries are independent.
-    [<Literal>]
-    static let ComponentError: float = 2e-7
-
-    [<Literal>]
-    static let DataError: float = 2e-6
-
     let rank: int = problem.Rank
     let scale: float = 1.0 / problem.Survey.Weight
     let joint: float[] = Array.zeroCreate (rank * rank)
@@ -47,14 +68,10 @@ type internal LeastSquares(problem: Problem, point: Point, precision: PassPrecis
 
         if request.WantValue then
             let components = scale * SquareMatrices.DiagonalDot(rank, joint, point.Gram n)
+            let data = scale * problem.Survey.Totals.Squares
+            noise <- Expansion.error precision components data block.Length
 
-            noise <-
-                if precision = PassPrecision.Single then
-                    (ComponentError * components + DataError * scale * problem.Survey.Totals.Squares)
-                    / sqrt (float block.Length)
-                else
-                    0.0
-
-            cross + 0.5 * scale * (problem.Survey.Totals.Squares + ColumnKernels.Dot(joint, point.Gram n))
+            cross + 0.5 * (data + scale * ColumnKernels.Dot(joint, point.Gram n))
+            |> Expansion.trusted data noise
         else
             0.0

@@ -83,7 +83,11 @@ type internal SparseSums
         | null -> ()
         | sums -> problem.Blocks.AddProduct(point.Blocks[request.Mode], sizes[request.Mode], rank, matrix, scale, sums)
 
-        0.5 * scale * ColumnKernels.Dot(matrix, point.Grams()[request.Mode])
+        let gram, data = point.Gram request.Mode, scale * problem.Survey.Totals.Squares
+        let components = scale * SquareMatrices.DiagonalDot(rank, matrix, gram)
+
+        0.5 * scale * ColumnKernels.Dot(matrix, gram)
+        |> Expansion.trusted data (Expansion.error PassPrecision.Double components data 1)
 
     /// What all cells add, as zeros, to the linear lead: from cells drawn in proportion to the model.
     let remainder (request: Request) : float =
