@@ -20,19 +20,8 @@ internal abstract class BlockKernels
             _ => new BlockKernels<Simd128<double>>(team),
         };
 
-    /// <summary>
-    /// centre = a + α(a − previous) and probe = a + β(a − previous). If <paramref name="keep"/> is positive, neither
-    /// falls below keep × a.
-    /// </summary>
-    public abstract void Extrapolate(
-        double[] a,
-        double[] previous,
-        double alpha,
-        double beta,
-        double keep,
-        double[] centre,
-        double[] probe
-    );
+    /// <summary>target = a + inertia × (a − previous), and at least keep × a if <paramref name="keep"/> is positive.</summary>
+    public abstract void Extrapolate(double[] a, double[] previous, double inertia, double keep, double[] target);
 
     /// <summary>Entry by entry, the minimiser on [lower, upper] of gradient × a + D(a, centre)/step.</summary>
     public abstract void MirrorStep(
@@ -63,8 +52,8 @@ internal abstract class BlockKernels
         double[] result
     );
 
-    /// <summary>sums += scale × block × matrix, for a rank × rank matrix.</summary>
-    public abstract void AddProduct(double[] block, int rows, int rank, double[] matrix, double scale, double[] sums);
+    /// <summary>sums = addend + scale × block × matrix, for a rank × rank matrix.</summary>
+    public abstract void AddProduct(double[] block, int rows, int rank, double[] matrix, double scale, double[] addend, double[] sums);
 
     /// <summary>target[i, r] = block[i, r] × rowFactors[i] × columnFactors[r]; a null block or null row factors are ones.</summary>
     public abstract void ScaleBlock(
@@ -94,37 +83,11 @@ internal sealed unsafe class BlockKernels<TV>(Team team) : BlockKernels
     private readonly RangeJob<EntryLoops<TV>.Scaling> _scaling = new(team);
     private readonly RangeJob<EntryLoops<TV>.Copying> _copying = new(team);
 
-    public override void Extrapolate(
-        double[] a,
-        double[] previous,
-        double alpha,
-        double beta,
-        double keep,
-        double[] centre,
-        double[] probe
-    )
+    public override void Extrapolate(double[] a, double[] previous, double inertia, double keep, double[] target)
     {
-        Require(a.Length, previous, centre, probe);
-        fixed (
-            double* now = a,
-                before = previous,
-                shifted = centre,
-                probed = probe
-        )
-            _extrapolation.Run(
-                new()
-                {
-                    Now = now,
-                    Before = before,
-                    Centre = shifted,
-                    Probe = probed,
-                    Alpha = alpha,
-                    Beta = beta,
-                    Keep = keep,
-                },
-                a.Length,
-                4.0 * a.Length
-            );
+        Require(a.Length, previous, target);
+        fixed (double* now = a, before = previous, shifted = target)
+            _extrapolation.Run(new() { Now = now, Before = before, Target = shifted, Inertia = inertia, Keep = keep }, a.Length, 3.0 * a.Length);
     }
 
     public override void Copy(double[]? source, double[] target)
@@ -217,11 +180,11 @@ internal sealed unsafe class BlockKernels<TV>(Team team) : BlockKernels
             }
     }
 
-    public override void AddProduct(double[] block, int rows, int rank, double[] matrix, double scale, double[] sums)
+    public override void AddProduct(double[] block, int rows, int rank, double[] matrix, double scale, double[] addend, double[] sums)
     {
-        Require((long)rows * rank, block, sums);
+        Require((long)rows * rank, block, addend, sums);
         Require(rank * rank, matrix);
-        _products.AddProduct(block, rows, rank, matrix, scale, sums);
+        _products.AddProduct(block, rows, rank, matrix, scale, addend, sums);
     }
 
     public override void ScaleBlock(

@@ -10,6 +10,7 @@ internal sealed unsafe class BlockProducts<TV>(Team team) : IJob
     private readonly double[]?[] _rooms = new double[team.Size][];
     private readonly double[]?[] _grams = new double[team.Size][];
     private double[] _block = [],
+        _addend = [],
         _matrix = [];
     private double[]? _weights,
         _sums;
@@ -30,13 +31,13 @@ internal sealed unsafe class BlockProducts<TV>(Team team) : IJob
         }
     }
 
-    public void AddProduct(double[] block, int rows, int rank, double[] matrix, double scale, double[] sums)
+    public void AddProduct(double[] block, int rows, int rank, double[] matrix, double scale, double[] addend, double[] sums)
     {
         if (_matrix.Length < rank * rank)
             _matrix = new double[rank * rank];
         for (int at = 0; at < rank * rank; at++)
             _matrix[at] = scale * matrix[at];
-        _sums = sums;
+        (_addend, _sums) = (addend, sums);
         RunAll(block, rows, rank);
     }
 
@@ -65,7 +66,7 @@ internal sealed unsafe class BlockProducts<TV>(Team team) : IJob
                     AddDots(run, vectors, gram);
                     continue;
                 }
-                RowRun<TV>.Read(_sums, _rows, _rank, first, vectors, other);
+                RowRun<TV>.Read(_addend, _rows, _rank, first, vectors, other);
                 RowRun<TV>.Multiply(matrix, _rank, _rank, run, vectors, other, accumulate: true);
                 RowRun<TV>.Write(other, _rows, _rank, first, vectors, _sums);
             }

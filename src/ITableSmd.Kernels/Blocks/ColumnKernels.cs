@@ -60,6 +60,8 @@ internal static class ColumnKernels
     /// <summary>Moves every entry into [lower, upper], and returns whether any was outside.</summary>
     public static bool Clamp(double[] block, double lower, double upper)
     {
+        if (double.IsNegativeInfinity(lower) && double.IsPositiveInfinity(upper))
+            return false;
         bool moved = false;
         foreach (ref double entry in block.AsSpan())
             if (entry < lower || entry > upper)
@@ -68,6 +70,23 @@ internal static class ColumnKernels
                 moved = true;
             }
         return moved;
+    }
+
+    /// <summary>The place of the first entry that is not finite or is below the least allowed; −1 if there is none.</summary>
+    public static int FirstOutside(double[] block, double least)
+    {
+        for (int at = 0; at < block.Length; at++)
+            if (!(block[at] >= least && block[at] <= double.MaxValue))
+                return at;
+        return -1;
+    }
+
+    public static bool IsZero(double[] block, int rows, int column)
+    {
+        foreach (double entry in block.AsSpan(column * rows, rows))
+            if (entry != 0)
+                return false;
+        return true;
     }
 
     /// <summary>Returns whether there were any zeros.</summary>

@@ -8,10 +8,8 @@ internal static unsafe class EntryLoops<TV>
     {
         public double* Now,
             Before,
-            Centre,
-            Probe;
-        public double Alpha,
-            Beta,
+            Target;
+        public double Inertia,
             Keep;
 
         public readonly void Run(int first, int end)
@@ -24,13 +22,8 @@ internal static unsafe class EntryLoops<TV>
                     move = value - VectorMath<TV, double>.LoadSome(own.Before + at, end - at);
                 TV floor = own.Keep > 0 ? value * TV.Of(own.Keep) : TV.Of(double.NegativeInfinity);
                 VectorMath<TV, double>.StoreSome(
-                    VectorMath<TV, double>.Max(TV.Fma(TV.Of(own.Alpha), move, value), floor),
-                    own.Centre + at,
-                    end - at
-                );
-                VectorMath<TV, double>.StoreSome(
-                    VectorMath<TV, double>.Max(TV.Fma(TV.Of(own.Beta), move, value), floor),
-                    own.Probe + at,
+                    VectorMath<TV, double>.Max(TV.Fma(TV.Of(own.Inertia), move, value), floor),
+                    own.Target + at,
                     end - at
                 );
             }

@@ -53,6 +53,12 @@ internal static class SquareMatrices
             damped[r * (size + 1)] = ((1 + damping) * matrix[r * (size + 1)]) + Tiny;
     }
 
+    public static void AddToDiagonal(int size, double[] matrix, double amount)
+    {
+        for (int at = 0; at < size * size; at += size + 1)
+            matrix[at] += amount;
+    }
+
     /// <summary>Gershgorin's bound on the eigenvalues of the matrix scaled to a unit diagonal.</summary>
     public static double Overlap(int size, double[] matrix)
     {

@@ -180,7 +180,7 @@ type internal SarahEstimator(problem: Problem, configuration: Configuration) =
             TensorPrimitives.Add(ReadOnlySpan estimate, ReadOnlySpan gradient, Span estimate)
 
         estimate.CopyTo(gradient, 0)
-        Problem.copyBlocks here anchors.Points[n]
+        Problem.copyBlocks problem here anchors.Points[n]
         anchors.IsStarted[n] <- true
 
 /// Stochastic gradients from single cells. In the joint order one batch serves a whole sweep.

@@ -24,7 +24,10 @@ let write (problem: Problem) (configuration: Configuration) (iterate: Iterate) (
     let n, schedule = step.Mode, step.Schedule
     let keep = if Configuration.lowerBound problem configuration n >= 0.0 then Keep else 0.0
     let current, previous = iterate.Current[n], iterate.Previous[n]
-    problem.Blocks.Extrapolate(current, previous, schedule.Alpha, schedule.Beta, keep, step.Centre, step.Probe)
+    problem.Blocks.Extrapolate(current, previous, schedule.Alpha, keep, step.Centre)
+
+    if not (obj.ReferenceEquals(step.Probe, previous)) then
+        problem.Blocks.Extrapolate(current, previous, schedule.Beta, keep, step.Probe)
 
 /// If the configuration asks for it, halves α and β until the extrapolation inequality holds, as it does at β = 0.
 let backtrack (problem: Problem) (configuration: Configuration) (iterate: Iterate) (step: Step) : Step =

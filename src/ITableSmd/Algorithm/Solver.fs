@@ -14,8 +14,8 @@ type internal Solver(parts: Parts, start: float[][]) =
     let mutable value: float = nan
 
     let restart (blocks: float[][]) : unit =
-        Problem.copyBlocks blocks iterate.Current
-        Problem.copyBlocks blocks iterate.Previous
+        Problem.copyBlocks problem blocks iterate.Current
+        Problem.copyBlocks problem blocks iterate.Previous
         clock <- Clock.restart clock
         iterate.Objective.LoadAll iterate.Current
         Estimators.forget parts.Estimator.Memory

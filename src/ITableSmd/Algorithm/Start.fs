@@ -113,8 +113,7 @@ let given (problem: Problem) (start: CpModel) : float[][] =
         )
 
     let start = Labels.carry start problem.Data.Modes (fun n -> problem.Regularizers[n].IsFixed)
-    let blocks = Problem.newBlocks problem
-    Problem.copyBlocks start.Blocks blocks
+    let blocks = Problem.duplicate problem start.Blocks
     let free = Problem.freeModes problem
     let carrier = if free.Length > 0 then free[0] else 0
     problem.Blocks.ScaleBlock(blocks[carrier], problem.Sizes[carrier], null, start.Lambda, blocks[carrier])
@@ -123,16 +122,12 @@ let given (problem: Problem) (start: CpModel) : float[][] =
         let mustBePositive =
             problem.Regularizers[n].IsFixed && problem.Loss.ModelDomain = ModelDomain.NonNegative
 
-        match
-            blocks[n]
-            |> Array.tryFind (fun entry -> not (Double.IsFinite entry) || (mustBePositive && entry < 0.0))
-        with
-        | None -> ()
-        | Some entry when Double.IsFinite entry ->
+        match ColumnKernels.FirstOutside(blocks[n], (if mustBePositive then 0.0 else Double.MinValue)) with
+        | -1 -> ()
+        | at when Double.IsFinite blocks[n].[at] ->
             Input.refuse
-                $"Fixed factor {n + 1} holds {Input.show entry}, but the {problem.Loss.Name} loss needs entries of 0 or more."
-        | Some entry ->
-            Input.refuse $"Factor {n + 1} of the start holds {Input.show entry}. Every entry must be finite."
+                $"Fixed factor {n + 1} holds {Input.show blocks[n].[at]}, but the {problem.Loss.Name} loss needs entries of 0 or more."
+        | at -> Input.refuse $"Factor {n + 1} of the start holds {Input.show blocks[n].[at]}. Every entry must be finite."
 
     blocks
 

@@ -140,7 +140,7 @@ type internal Iterate(problem: Problem, configuration: Configuration) =
         this.Spend(1.0 / float step.Schedule.Thinning)
         this.Objective.All(step.Request(integrand, sums, wantValue), step.Schedule.Thinning)
 
-    /// A step that works in its block's buffers.
+    /// A step that works in its block's buffers. With β = 0 its probe is the block itself, which the step keeps anyway.
     member this.StepFor(draw: Draw, clock: Clock, schedule: Schedule) : Step =
         {
             Mode = draw.Mode
@@ -148,6 +148,6 @@ type internal Iterate(problem: Problem, configuration: Configuration) =
             Clock = clock
             Schedule = schedule
             Centre = this.Centres[draw.Mode]
-            Probe = this.Probes[draw.Mode]
+            Probe = (if schedule.Beta > 0.0 then this.Probes else this.Previous)[draw.Mode]
             Gradient = this.Gradients[draw.Mode]
         }

@@ -41,7 +41,7 @@ let revived (problem: Problem) (configuration: Configuration) (blocks: float[][]
     let free, sizes = Problem.freeModes problem, problem.Sizes
 
     let isDead (r: int) : bool =
-        free |> Array.exists (fun n -> ColumnKernels.AbsoluteSum(blocks[n], sizes[n], r) = 0.0)
+        free |> Array.exists (fun n -> ColumnKernels.IsZero(blocks[n], sizes[n], r))
 
     let dead = [ 0 .. problem.Rank - 1 ] |> List.filter isDead
     let allDead = dead.Length = problem.Rank

@@ -97,14 +97,16 @@ type internal GramStep(problem: Problem, configuration: Configuration, learnsPri
             problem.Blocks.ScaleBlock(null, metric.Rows, null, ridges, ridgeBlocks.Value[n])
             metric.Ridges <- ridgeBlocks.Value[n]
 
+    let isUnbounded (n: int) : bool =
+        Configuration.lowerBound problem configuration n = -infinity && problem.Regularizers[n].Upper = infinity
+
     let setBounds (point: Point) (n: int) (isEarly: bool) : unit =
         let lower, upper = Configuration.lowerBound problem configuration n, problem.Regularizers[n].Upper
-        let isUnbounded = lower = -infinity && upper = infinity
         metric.Upper <- upper
         metric.Keep <- if form.ByRowSums || (isEarly && lower = 0.0) then Tuning.Keep else 0.0
         metric.Inverse <- null
 
-        if isUnbounded then
+        if isUnbounded n then
             metric.Inverse <- inverse
             SquareMatrices.Invert(rank, metric.Damped, inverse)
 
@@ -113,6 +115,73 @@ type internal GramStep(problem: Problem, configuration: Configuration, learnsPri
             CurvatureKernels.Rescale(metric.Floors, Tuning.EntryFloor, float sizes[n], lower, upper)
         else
             Array.fill metric.Floors 0 rank (Math.Min(lower, upper))
+
+    /// Where all rows have the same Hessian and no bounds, one inverse serves them.
+    let stepAlike (step: Step) (next: float[]) : unit =
+        let n, ratio = step.Mode, form.KnownRatio.Value
+
+        if quadratics[n].IsSome then
+            TensorPrimitives.MultiplyAdd(ReadOnlySpan step.Probe, quadratics[n].Value, ReadOnlySpan step.Gradient, Span step.Gradient)
+            SquareMatrices.AddToDiagonal(rank, metric.Damped, quadratics[n].Value / ratio)
+
+        SquareMatrices.Invert(rank, metric.Damped, inverse)
+        problem.Blocks.AddProduct(step.Gradient, sizes[n], rank, inverse, -step.Schedule.Size / ratio, step.Centre, next)
+
+    let stepByRow (iterate: Iterate) (step: Step) (ridge: float) : unit =
+        let n, backoff = step.Mode, step.Schedule.Backoff
+        let isEarly = step.Clock.Sweeps < Tuning.EarlySweeps
+        // Under a link the weights are exponential in the factors, and a ridge reshapes the factors at every step.
+        let driftsSlowly =
+            form.ByRowSums
+            || (curvatures.Memory.Hessians[n].Length > 0 && not isEarly && ridge = 0.0)
+            || (problem.Formulas.Weight.IsConstant && ridge = 0.0)
+
+        metric.Rows <- sizes[n]
+        metric.Point <- step.Probe
+        metric.Centre <- step.Centre
+        metric.Gradient <- step.Gradient
+
+        metric.Brakes <- null
+
+        if brakes.Length > 0 && not isEarly && penalties[n].IsNone then
+            metric.Brakes <- brakes[n]
+
+        metric.Sweeps <- MetricForm.coordinateSweeps iterate.Objective.Cost sizes[n] rank
+        metric.Step <- step.Schedule.Size
+        metric.Curvature <- curvatures.Find(iterate, step, metric.Gram, driftsSlowly, step.Schedule.Thinning = 1)
+        metric.Hessians <- null
+
+        if curvatures.Memory.HessiansAt[n].IsSome then
+            metric.Hessians <- curvatures.Memory.Hessians[n]
+
+        // Steps under another penalty take no ridge into their metric, and would overshoot its pull.
+        addRidges iterate.Objective.Point step (if penalties[n].IsSome then 0.0 else ridge)
+        setBounds iterate.Objective.Point n isEarly
+
+        let prior =
+            match posterior with
+            | Some learned -> learned.Pull(n, step.Probe, metric.Curvature, step.Gradient)
+            | None -> None
+
+        if prior.IsSome then
+            metric.Ridges <- prior.Value.Ridges
+
+        match penalties[n] with
+        | None ->
+            metric.Scales <- null
+            metric.Next <- iterate.Current[n]
+            problem.Blocks.MetricStep metric
+
+            if search.IsSome then
+                search.Value.Shorten(iterate, step, ridges, prior)
+
+            if posterior.IsSome then
+                posterior.Value.Learn(n, iterate.Current[n], metric.Curvature)
+        | Some penalty ->
+            metric.Scales <- penalty.Scales
+            metric.Next <- null
+            problem.Blocks.MetricStep metric
+            penalty.Solve(iterate.Previous[n], iterate.Current[n], isEarly || backoff < 1.0)
 
     let forget (iterate: Iterate) : unit =
         for n in 0 .. problem.Order - 1 do
@@ -152,13 +221,6 @@ type internal GramStep(problem: Problem, configuration: Configuration, learnsPri
 
         member this.Take(iterate: Iterate, step: Step, _: IEstimator) : unit =
             let n, backoff = step.Mode, step.Schedule.Backoff
-            let isEarly = step.Clock.Sweeps < Tuning.EarlySweeps
-            // Under a link the weights are exponential in the factors, and a ridge reshapes the factors at every step.
-            let driftsSlowly =
-                form.ByRowSums
-                || (curvatures.Memory.Hessians[n].Length > 0 && not isEarly && this.Ridge = 0.0)
-                || (problem.Formulas.Weight.IsConstant && this.Ridge = 0.0)
-
             ColumnKernels.ProductExcept(curvatures.Memory.Grams, n, metric.Gram)
 
             SquareMatrices.Damp(
@@ -168,49 +230,7 @@ type internal GramStep(problem: Problem, configuration: Configuration, learnsPri
                 metric.Damped
             )
 
-            metric.Rows <- sizes[n]
-            metric.Point <- step.Probe
-            metric.Centre <- step.Centre
-            metric.Gradient <- step.Gradient
-
-            metric.Brakes <- null
-
-            if brakes.Length > 0 && not isEarly && penalties[n].IsNone then
-                metric.Brakes <- brakes[n]
-
-            metric.Sweeps <- MetricForm.coordinateSweeps iterate.Objective.Cost sizes[n] rank
-            metric.Step <- step.Schedule.Size
-            metric.Curvature <- curvatures.Find(iterate, step, metric.Gram, driftsSlowly, step.Schedule.Thinning = 1)
-            metric.Hessians <- null
-
-            if curvatures.Memory.HessiansAt[n].IsSome then
-                metric.Hessians <- curvatures.Memory.Hessians[n]
-
-            // Steps under another penalty take no ridge into their metric, and would overshoot its pull.
-            addRidges iterate.Objective.Point step (if penalties[n].IsSome then 0.0 else this.Ridge)
-            setBounds iterate.Objective.Point n isEarly
-
-            let prior =
-                match posterior with
-                | Some learned -> learned.Pull(n, step.Probe, metric.Curvature, step.Gradient)
-                | None -> None
-
-            if prior.IsSome then
-                metric.Ridges <- prior.Value.Ridges
-
-            match penalties[n] with
-            | None ->
-                metric.Scales <- null
-                metric.Next <- iterate.Current[n]
-                problem.Blocks.MetricStep metric
-
-                if search.IsSome then
-                    search.Value.Shorten(iterate, step, ridges, prior)
-
-                if posterior.IsSome then
-                    posterior.Value.Learn(n, iterate.Current[n], metric.Curvature)
-            | Some penalty ->
-                metric.Scales <- penalty.Scales
-                metric.Next <- null
-                problem.Blocks.MetricStep metric
-                penalty.Solve(iterate.Previous[n], iterate.Current[n], isEarly || backoff < 1.0)
+            if isExact && not learnsPrior && this.Ridge = 0.0 && isUnbounded n && penalties[n].IsNone then
+                stepAlike step iterate.Current[n]
+            else
+                stepByRow iterate step this.Ridge

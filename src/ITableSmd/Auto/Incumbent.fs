@@ -20,7 +20,7 @@ type internal Tally =
 type internal Incumbent(solver: Solver, start: float[][], tolerance: float, mayRefine: bool) =
     let problem: Problem = solver.Problem
     let iterate: Iterate = solver.Iterate
-    let best: float[][] = Array.map Array.copy start
+    let best: float[][] = Problem.duplicate problem start
     let mutable tally: Tally = { First = nan; Least = nan; Saturated = nan; Restarts = 0; Origin = 0 }
 
     /// The least objective after each check.
@@ -95,9 +95,7 @@ type internal Incumbent(solver: Solver, start: float[][], tolerance: float, mayR
         trail.Add tally.Least
 
     member _.Accept(value: float, blocks: float[][]) : unit =
-        for n in 0 .. problem.Order - 1 do
-            problem.Blocks.Copy(blocks[n], best[n])
-
+        Problem.copyBlocks problem blocks best
         tally <- { tally with Least = Math.Min(value, tally.Least) }
 
     /// Takes a new measurement of the best model in place of the old.
@@ -108,7 +106,7 @@ type internal Incumbent(solver: Solver, start: float[][], tolerance: float, mayR
     /// Continues from the best model. If that is still the start, its exact zeros are lifted again.
     member _.GoBack() : unit =
         tally <- { tally with Restarts = tally.Restarts + 1 }
-        Problem.copyBlocks best iterate.Current
+        Problem.copyBlocks problem best iterate.Current
 
         if solver.Configuration.Mirror.IsPositive then
             Start.liftZeros problem solver.Parts.FreeModes iterate.Current |> ignore

@@ -27,9 +27,9 @@ type internal SweepDriver
         match start with
         | TrialStart.Fresh(withLevel, _) ->
             let fresh = GramStart.random problem solver.Configuration withLevel (Escape.draws problem number)
-            Problem.copyBlocks fresh iterate.Current
+            Problem.copyBlocks problem fresh iterate.Current
         | TrialStart.Split ->
-            Problem.copyBlocks incumbent.Best iterate.Current
+            Problem.copyBlocks problem incumbent.Best iterate.Current
             Escape.split problem number iterate.Current
 
         GramStart.makeFeasible problem solver.Configuration iterate.Current |> ignore

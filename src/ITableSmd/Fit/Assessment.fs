@@ -100,7 +100,7 @@ module internal Assessment =
             | Some gram -> gram.Curvatures
             | None -> Curvatures(problem, MetricForm.ofProblem problem, fun _ -> false)
 
-        Problem.copyBlocks blocks iterate.Current
+        Problem.copyBlocks problem blocks iterate.Current
         iterate.Objective.LoadAll iterate.Current
 
         let ofMode (mode: int) : (float * float) * float[] =

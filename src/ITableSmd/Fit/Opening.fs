@@ -34,8 +34,8 @@ let create (problem: Problem) (configuration: Configuration) (given: CpModel | n
     let moved = makeFeasible problem configuration feasible
     let mayRevive = not (isNull given || configuration.Mirror.IsEntrywise)
     let revived = if mayRevive then GramStart.revived problem configuration feasible else None
-    let origin = Array.map Array.copy (defaultArg revived feasible)
     let isPositive = configuration.Mirror.IsPositive || problem.Loss.ModelDomain = ModelDomain.NonNegative
+    let origin = defaultArg revived feasible |> (if isPositive then Problem.duplicate problem else id)
 
     {
         Feasible = feasible

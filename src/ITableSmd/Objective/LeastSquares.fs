@@ -64,7 +64,7 @@ type internal LeastSquares(problem: Problem, point: Point, precision: PassPrecis
         ColumnKernels.ProductExcept(point.Grams(), n, joint)
 
         if not (isNull request.Sums) then
-            problem.Blocks.AddProduct(block, problem.Sizes[n], rank, joint, scale, sums)
+            problem.Blocks.AddProduct(block, problem.Sizes[n], rank, joint, scale, sums, sums)
 
         if request.WantValue then
             let components = scale * SquareMatrices.DiagonalDot(rank, joint, point.Gram n)

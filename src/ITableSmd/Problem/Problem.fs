@@ -165,9 +165,14 @@ module internal Problem =
     let newBlocks (problem: Problem) : float[][] =
         Array.init problem.Order (fun n -> Array.zeroCreate (problem.BlockLength n))
 
-    let copyBlocks (source: float[][]) (target: float[][]) : unit =
+    let copyBlocks (problem: Problem) (source: float[][]) (target: float[][]) : unit =
         for n in 0 .. source.Length - 1 do
-            source[n].CopyTo(target[n], 0)
+            problem.Blocks.Copy(source[n], target[n])
+
+    let duplicate (problem: Problem) (blocks: float[][]) : float[][] =
+        let copies = newBlocks problem
+        copyBlocks problem blocks copies
+        copies
 
     /// A model that holds copies of the blocks, and the data's labels.
     let modelOf (problem: Problem) (blocks: float[][]) : CpModel =

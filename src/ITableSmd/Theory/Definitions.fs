@@ -163,7 +163,7 @@ let step
             estimate |> Option.map (fun ask -> asking ask state.Point) |> Option.defaultValue parts.Estimator
 
         use solver = new Solver({ parts with Estimator = estimator }, point)
-        Problem.copyBlocks (blocksOf state.PreviousPoint) solver.Iterate.Previous
+        Problem.copyBlocks solver.Problem (blocksOf state.PreviousPoint) solver.Iterate.Previous
         solver.Advance { Mode = mode; Refresh = false }
 
         if not (Array.forall Double.IsFinite solver.Iterate.Current[mode]) then
