@@ -40,6 +40,15 @@ module internal Convergence =
     /// The number of checks that count as recent.
     let window (checks: int) : int = Math.Max(Tuning.LeastWindow, checks / Tuning.WindowDivisor)
 
+    /// How many checks back a fit looks, if each costs so many multiply-adds.
+    let sight (checkWork: float) : float = Math.Max(Tuning.LeastSight, Tuning.PlateauWork / checkWork)
+
+    /// What a window of checks gains at the pace of those within sight. `before k` is the least objective k checks ago.
+    let recentGain (sight: float) (checks: int) (before: int -> float) (least: float) : float =
+        let window = window checks
+        let seen = int (Math.Min(sight, float window))
+        if checks > window + 1 then (before seen - least) * float window / float seen else infinity
+
     let resolution (precision: PassPrecision) (least: float) (gained: float) (noise: float) : float =
         let rounding =
             match precision with
@@ -48,19 +57,19 @@ module internal Convergence =
 
         rounding * (Math.Abs least + gained) + noise
 
-    /// How many times the tolerance a fit is allowed after so many checks, where the first ones have no slack.
-    let slack (first: float) (checks: int) : float = Math.Pow(Math.Max(1.0, float checks / first), 2.0)
+    /// How many times the tolerance a fit is allowed after so many checks.
+    let slack (checks: int) : float =
+        Math.Pow(2.0, float (Math.Max(0, checks - Tuning.LongDescent)) / Tuning.ChecksToDouble)
 
     /// Recent gain is judged against all that was gained; against what is left, which keeps a fit of exact data going
     /// until rounding stops it; and in nats, since a poor start makes the whole gain look large. The slack counts twice
-    /// for the last two, or such a fit could creep for ever.
+    /// for the first, which says least about a fit that creeps.
     let private isNegligible (tolerance: float) (s: Standing) : bool =
-        let slack = slack Tuning.LongDescent s.AllChecks
+        let slack = slack s.AllChecks
         let tolerance = tolerance * slack
 
-        if s.RecentGain <= tolerance * s.Gained then
-            s.RecentGain
-            <= slack * tolerance * Math.Min(s.Left.Value, Tuning.NatsForTolerance * s.NatForEach.Value)
+        if s.RecentGain <= slack * tolerance * s.Gained then
+            s.RecentGain <= tolerance * Math.Min(s.Left.Value, Tuning.NatsForTolerance * s.NatForEach.Value)
             || s.Left.Value <= Tuning.Exact * s.Gained
         else
             s.Gained < Tuning.AlreadyFitted * Math.Abs s.Least

@@ -17,7 +17,7 @@ type internal Tally =
 
 /// The best model so far, and the trail of its objective.
 [<Sealed>]
-type internal Incumbent(solver: Solver, start: float[][], tolerance: float, mayRefine: bool) =
+type internal Incumbent(solver: Solver, start: float[][], tolerance: float, sight: float, mayRefine: bool) =
     let problem: Problem = solver.Problem
     let iterate: Iterate = solver.Iterate
     let best: float[][] = Problem.duplicate problem start
@@ -66,17 +66,12 @@ type internal Incumbent(solver: Solver, start: float[][], tolerance: float, mayR
     member _.Standing: Standing =
         let least, objective, checks = tally.Least, iterate.Objective, trail.Count - tally.Origin
         let gained = if trail.Count > 1 then trail[1] - least else 0.0
-        let window = Convergence.window checks
 
         {
             First = tally.First
             Least = least
             Gained = gained
-            RecentGain =
-                if checks > window + 1 then
-                    trail[trail.Count - 1 - window] - least
-                else
-                    infinity
+            RecentGain = Convergence.recentGain sight checks (fun ago -> trail[trail.Count - 1 - ago]) least
             Left = lazy (left least)
             NatForEach = lazy (natForEach least)
             Resolution = Convergence.resolution objective.Precision least gained objective.Noise

@@ -76,6 +76,6 @@ module internal Learning =
     /// Estimating a parameter costs predictions half a nat, so a fit has converged when its recent gain for each parameter
     /// is small beside that. As in a plain fit, the tolerance widens if it creeps for long.
     let hasConverged (policy: LearningPolicy) (components: int) (checks: int) (recentGain: float) : bool =
-        let slack = Convergence.slack Tuning.LongLearning checks
-        let nats = Tuning.NatsForTolerance * policy.Tolerance * slack
+        let slack = Math.Pow(Math.Max(1.0, float checks / Tuning.LongLearning), 2.0)
+        let nats = Tuning.LearningNats * policy.Tolerance * slack
         policy.Tolerance > 0.0 && abs recentGain <= nats * policy.Rows * float components

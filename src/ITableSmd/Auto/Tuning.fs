@@ -129,14 +129,25 @@ let WindowDivisor: int = 3
 [<Literal>]
 let LeastWindow: int = 4
 
-/// A fit that still creeps after this many checks follows a valley with no near end, and its tolerance widens with the
-/// square of their number.
+/// Waiting to see a plateau end is worth about this many multiply-adds: a tenth of a second. Where that buys fewer checks
+/// than the window has, the pace of those stands for it; but never of so few that one restart would decide.
 [<Literal>]
-let LongDescent: float = 70.0
+let PlateauWork: float = 3e9
 
-/// Nats for each parameter, for each unit of tolerance: the default then stops at a hundredth of a nat.
 [<Literal>]
-let NatsForTolerance: float = 30.0
+let LeastSight: float = 8.0
+
+/// A fit that still creeps after this many checks follows a valley with no near end. Its tolerance then doubles with
+/// every so many more.
+[<Literal>]
+let LongDescent: int = 70
+
+[<Literal>]
+let ChecksToDouble: float = 50.0
+
+/// Nats for each parameter, for each unit of tolerance: the default then stops at 0.003, where estimating one costs 0.5.
+[<Literal>]
+let NatsForTolerance: float = 10.0
 
 /// With this share of the gain left, the fit is exact.
 [<Literal>]
@@ -394,3 +405,7 @@ let LearningRecovery: float = 1.03
 /// After this many sweeps the tolerance widens, with their square: what is still gained then rarely helps predictions.
 [<Literal>]
 let LongLearning: float = 60.0
+
+/// As NatsForTolerance, for the free energy.
+[<Literal>]
+let LearningNats: float = 30.0

@@ -55,8 +55,13 @@ module internal Machine =
 
         let solver = new Solver(parts, start.Origin)
 
+        let sweepCost = solver.Iterate.Objective.Cost * float problem.Order
+
+        // The checks of noisy steps say little one by one.
+        let sight = if plan.Control.IsBySweep then Convergence.sight (sweepCost * float problem.Rank) else infinity
+
         let incumbent =
-            Incumbent(solver, defaultArg start.Revived start.Feasible, plan.Tolerance, plan.MayRefine)
+            Incumbent(solver, defaultArg start.Revived start.Feasible, plan.Tolerance, sight, plan.MayRefine)
 
         let driver =
             match plan.Control with
@@ -70,7 +75,6 @@ module internal Machine =
             | BySweep(thinning, relaxation) ->
                 let landscape = Escape.landscape problem
                 let mayEscape = gram.IsSome && parts.FreeModes.Length = problem.Order
-                let sweepCost = solver.Iterate.Objective.Cost * float problem.Order
 
                 let policy =
                     {
