@@ -53,7 +53,15 @@ internal abstract class BlockKernels
     );
 
     /// <summary>sums = addend + scale × block × matrix, for a rank × rank matrix.</summary>
-    public abstract void AddProduct(double[] block, int rows, int rank, double[] matrix, double scale, double[] addend, double[] sums);
+    public abstract void AddProduct(
+        double[] block,
+        int rows,
+        int rank,
+        double[] matrix,
+        double scale,
+        double[] addend,
+        double[] sums
+    );
 
     /// <summary>target[i, r] = block[i, r] × rowFactors[i] × columnFactors[r]; a null block or null row factors are ones.</summary>
     public abstract void ScaleBlock(
@@ -86,8 +94,23 @@ internal sealed unsafe class BlockKernels<TV>(Team team) : BlockKernels
     public override void Extrapolate(double[] a, double[] previous, double inertia, double keep, double[] target)
     {
         Require(a.Length, previous, target);
-        fixed (double* now = a, before = previous, shifted = target)
-            _extrapolation.Run(new() { Now = now, Before = before, Target = shifted, Inertia = inertia, Keep = keep }, a.Length, 3.0 * a.Length);
+        fixed (
+            double* now = a,
+                before = previous,
+                shifted = target
+        )
+            _extrapolation.Run(
+                new()
+                {
+                    Now = now,
+                    Before = before,
+                    Target = shifted,
+                    Inertia = inertia,
+                    Keep = keep,
+                },
+                a.Length,
+                3.0 * a.Length
+            );
     }
 
     public override void Copy(double[]? source, double[] target)
@@ -180,7 +203,15 @@ internal sealed unsafe class BlockKernels<TV>(Team team) : BlockKernels
             }
     }
 
-    public override void AddProduct(double[] block, int rows, int rank, double[] matrix, double scale, double[] addend, double[] sums)
+    public override void AddProduct(
+        double[] block,
+        int rows,
+        int rank,
+        double[] matrix,
+        double scale,
+        double[] addend,
+        double[] sums
+    )
     {
         Require((long)rows * rank, block, addend, sums);
         Require(rank * rank, matrix);

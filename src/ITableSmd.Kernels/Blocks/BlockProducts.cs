@@ -31,7 +31,15 @@ internal sealed unsafe class BlockProducts<TV>(Team team) : IJob
         }
     }
 
-    public void AddProduct(double[] block, int rows, int rank, double[] matrix, double scale, double[] addend, double[] sums)
+    public void AddProduct(
+        double[] block,
+        int rows,
+        int rank,
+        double[] matrix,
+        double scale,
+        double[] addend,
+        double[] sums
+    )
     {
         if (_matrix.Length < rank * rank)
             _matrix = new double[rank * rank];

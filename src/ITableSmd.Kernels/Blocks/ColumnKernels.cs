@@ -28,6 +28,16 @@ internal static class ColumnKernels
         return sum;
     }
 
+    /// <summary>Each column's largest absolute value.</summary>
+    public static double[] Peaks(double[] block, int rows)
+    {
+        var peaks = new double[block.Length / rows];
+        for (int r = 0; r < peaks.Length; r++)
+            foreach (double entry in block.AsSpan(r * rows, rows))
+                peaks[r] = Math.Max(peaks[r], Math.Abs(entry));
+        return peaks;
+    }
+
     public static void ScaleColumn(double[] block, int rows, int column, double factor)
     {
         foreach (ref double entry in block.AsSpan(column * rows, rows))

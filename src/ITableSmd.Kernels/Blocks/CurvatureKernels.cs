@@ -33,6 +33,21 @@ internal static class CurvatureKernels
         return offset;
     }
 
+    /// <summary>Cuts each row's move short until its length, with column r weighted by scales[r], is within reach.</summary>
+    public static void LimitRows(double reach, double[] scales, double[] from, double[] next)
+    {
+        int rows = next.Length / scales.Length;
+        for (int i = 0; i < rows; i++)
+        {
+            double squares = 0;
+            for (int r = 0, at = i; r < scales.Length; r++, at += rows)
+                squares += scales[r] * (next[at] - from[at]) * scales[r] * (next[at] - from[at]);
+            double kept = reach / Math.Sqrt(squares);
+            for (int at = i; kept < 1 && at < next.Length; at += rows)
+                next[at] = from[at] + (kept * (next[at] - from[at]));
+        }
+    }
+
     /// <summary>
     /// Cuts each row's move from <paramref name="from"/> to <paramref name="next"/> to share(descent, ascent, relaxation)
     /// of itself. Descent is minus the slope along the move at its start; ascent is the slope at its end, ridges included.

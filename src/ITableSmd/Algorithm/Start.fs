@@ -127,7 +127,8 @@ let given (problem: Problem) (start: CpModel) : float[][] =
         | at when Double.IsFinite blocks[n].[at] ->
             Input.refuse
                 $"Fixed factor {n + 1} holds {Input.show blocks[n].[at]}, but the {problem.Loss.Name} loss needs entries of 0 or more."
-        | at -> Input.refuse $"Factor {n + 1} of the start holds {Input.show blocks[n].[at]}. Every entry must be finite."
+        | at ->
+            Input.refuse $"Factor {n + 1} of the start holds {Input.show blocks[n].[at]}. Every entry must be finite."
 
     blocks
 

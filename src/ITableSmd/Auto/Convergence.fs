@@ -47,7 +47,11 @@ module internal Convergence =
     let recentGain (sight: float) (checks: int) (before: int -> float) (least: float) : float =
         let window = window checks
         let seen = int (Math.Min(sight, float window))
-        if checks > window + 1 then (before seen - least) * float window / float seen else infinity
+
+        if checks > window + 1 then
+            (before seen - least) * float window / float seen
+        else
+            infinity
 
     let resolution (precision: PassPrecision) (least: float) (gained: float) (noise: float) : float =
         let rounding =

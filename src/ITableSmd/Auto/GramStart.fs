@@ -40,8 +40,7 @@ let makeFeasible (problem: Problem) (configuration: Configuration) (blocks: floa
 let revived (problem: Problem) (configuration: Configuration) (blocks: float[][]) : float[][] option =
     let free, sizes = Problem.freeModes problem, problem.Sizes
 
-    let isDead (r: int) : bool =
-        free |> Array.exists (fun n -> ColumnKernels.IsZero(blocks[n], sizes[n], r))
+    let isDead (r: int) : bool = free |> Array.exists (fun n -> ColumnKernels.IsZero(blocks[n], sizes[n], r))
 
     let dead = [ 0 .. problem.Rank - 1 ] |> List.filter isDead
     let allDead = dead.Length = problem.Rank

@@ -98,7 +98,8 @@ type internal GramStep(problem: Problem, configuration: Configuration, learnsPri
             metric.Ridges <- ridgeBlocks.Value[n]
 
     let isUnbounded (n: int) : bool =
-        Configuration.lowerBound problem configuration n = -infinity && problem.Regularizers[n].Upper = infinity
+        Configuration.lowerBound problem configuration n = -infinity
+        && problem.Regularizers[n].Upper = infinity
 
     let setBounds (point: Point) (n: int) (isEarly: bool) : unit =
         let lower, upper = Configuration.lowerBound problem configuration n, problem.Regularizers[n].Upper
@@ -121,11 +122,26 @@ type internal GramStep(problem: Problem, configuration: Configuration, learnsPri
         let n, ratio = step.Mode, form.KnownRatio.Value
 
         if quadratics[n].IsSome then
-            TensorPrimitives.MultiplyAdd(ReadOnlySpan step.Probe, quadratics[n].Value, ReadOnlySpan step.Gradient, Span step.Gradient)
+            TensorPrimitives.MultiplyAdd(
+                ReadOnlySpan step.Probe,
+                quadratics[n].Value,
+                ReadOnlySpan step.Gradient,
+                Span step.Gradient
+            )
+
             SquareMatrices.AddToDiagonal(rank, metric.Damped, quadratics[n].Value / ratio)
 
         SquareMatrices.Invert(rank, metric.Damped, inverse)
-        problem.Blocks.AddProduct(step.Gradient, sizes[n], rank, inverse, -step.Schedule.Size / ratio, step.Centre, next)
+
+        problem.Blocks.AddProduct(
+            step.Gradient,
+            sizes[n],
+            rank,
+            inverse,
+            -step.Schedule.Size / ratio,
+            step.Centre,
+            next
+        )
 
     let stepByRow (iterate: Iterate) (step: Step) (ridge: float) : unit =
         let n, backoff = step.Mode, step.Schedule.Backoff

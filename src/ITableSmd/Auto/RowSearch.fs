@@ -22,9 +22,9 @@ module internal Secant =
 type internal RowSearch(problem: Problem) =
     let after: float[][] = Problem.newBlocks problem
     let share = Func<float, float, float, float> Secant.share
+    let hasLink: bool = problem.Loss.ModelDomain = ModelDomain.Real && not problem.Formulas.Mean.IsModel
 
-    /// The step's gradient already includes the columns' ridges and the prior's pull.
-    member _.Shorten(iterate: Iterate, step: Step, ridges: float[], prior: PriorBlock option) : unit =
+    let bySecant (iterate: Iterate) (step: Step) (ridges: float[]) (prior: PriorBlock option) : unit =
         let next, after = iterate.Current[step.Mode], after[step.Mode]
         let relaxation = Math.Min(step.Schedule.Size, Tuning.MostRowRelaxation)
         iterate.Objective.Load(step.Mode, next)
@@ -34,3 +34,26 @@ type internal RowSearch(problem: Problem) =
             prior.Value.AddPulls(step.Probe, next, after)
 
         CurvatureKernels.ShortenRows(share, relaxation, ridges, step.Gradient, after, step.Probe, next)
+
+    /// A sample of zeros seldom holds the cells where a row overshoots, so it shows no secant. The other modes' largest
+    /// entries bound what the move does to any cell.
+    let byReach (iterate: Iterate) (step: Step) : unit =
+        let peaks =
+            Array.map2 (fun block rows -> ColumnKernels.Peaks(block, rows)) iterate.Current problem.Sizes
+
+        let others: float[] = Array.zeroCreate problem.Rank
+        ColumnKernels.ProductExcept(peaks, step.Mode, others)
+
+        CurvatureKernels.LimitRows(
+            Tuning.LinkReach * step.Schedule.Size,
+            others,
+            step.Probe,
+            iterate.Current[step.Mode]
+        )
+
+    /// The step's gradient already includes the columns' ridges and the prior's pull.
+    member _.Shorten(iterate: Iterate, step: Step, ridges: float[], prior: PriorBlock option) : unit =
+        if hasLink && iterate.Objective.SamplesZeros then
+            byReach iterate step
+        else
+            bySecant iterate step ridges prior

@@ -320,6 +320,10 @@ let LeastRowShare: float = 0.02
 [<Literal>]
 let OverflowRowShare: float = 0.01
 
+/// Under a link the curvature at a cell changes by a factor e with each unit of m, so a quadratic holds for about one.
+[<Literal>]
+let LinkReach: float = 1.0
+
 /// Columns of one component whose sizes differ by this much endanger single precision.
 [<Literal>]
 let Imbalance: float = 1e8

@@ -58,7 +58,11 @@ module internal Machine =
         let sweepCost = solver.Iterate.Objective.Cost * float problem.Order
 
         // The checks of noisy steps say little one by one.
-        let sight = if plan.Control.IsBySweep then Convergence.sight (sweepCost * float problem.Rank) else infinity
+        let sight =
+            if plan.Control.IsBySweep then
+                Convergence.sight (sweepCost * float problem.Rank)
+            else
+                infinity
 
         let incumbent =
             Incumbent(solver, defaultArg start.Revived start.Feasible, plan.Tolerance, sight, plan.MayRefine)

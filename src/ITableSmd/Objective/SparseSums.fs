@@ -81,7 +81,8 @@ type internal SparseSums
 
         match request.Sums with
         | null -> ()
-        | sums -> problem.Blocks.AddProduct(point.Blocks[request.Mode], sizes[request.Mode], rank, matrix, scale, sums, sums)
+        | sums ->
+            problem.Blocks.AddProduct(point.Blocks[request.Mode], sizes[request.Mode], rank, matrix, scale, sums, sums)
 
         let gram, data = point.Gram request.Mode, scale * problem.Survey.Totals.Squares
         let components = scale * SquareMatrices.DiagonalDot(rank, matrix, gram)

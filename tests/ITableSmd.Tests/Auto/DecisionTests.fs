@@ -182,6 +182,15 @@ let convergence =
                 Expect.equal (judge { creeping with AllChecks = 600 }) Judgement.Converged "late"
             }
 
+            test "a cheap fit looks back over its whole window, and an expensive one at its latest pace" {
+                // The last ten of 90 checks gained 1 each, and the earlier ones 10.
+                let before ago = float (min ago 10 + 10 * max 0 (ago - 10))
+                let gain work checks = Convergence.recentGain (Convergence.sight work) checks before 0.0
+                Expect.equal (gain 1e5 90) 210.0 "cheap"
+                Expect.equal (gain 1e12 90) 30.0 "expensive"
+                Expect.equal (gain 1e12 5) infinity "too few checks"
+            }
+
             test "a tolerance of 0 never converges" {
                 Expect.equal (Convergence.judge 0.0 { standing with RecentGain = 0.0 }) Judgement.GoOn "judgement"
             }

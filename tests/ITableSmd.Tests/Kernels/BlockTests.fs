@@ -32,7 +32,7 @@ let tests =
                 let weighted = Matrix<float>.Build.Dense(rows, rank, fun i r -> weights[i] * a[i, r])
                 allClose 1e-12 gram (a.TransposeThisAndMultiply(weighted).ToColumnMajorArray()) "the Gram matrix"
                 let sums = weighted.ToColumnMajorArray()
-                kernels.AddProduct(a.ToColumnMajorArray(), rows, rank, w.ToColumnMajorArray(), -0.5, sums)
+                kernels.AddProduct(a.ToColumnMajorArray(), rows, rank, w.ToColumnMajorArray(), -0.5, sums, sums)
                 allClose 1e-12 sums ((weighted - 0.5 * a * w).ToColumnMajorArray()) "the product"
             }
 

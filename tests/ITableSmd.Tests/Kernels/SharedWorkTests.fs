@@ -141,4 +141,47 @@ let tests =
                 objective.LoadAll [| column -30.0; column 1.0; column 1.0 |]
                 close 0.02 (1e12 * objective.Value()) (1000.0 * log 2.0 + 1e12 * exp -30.0) "the summed loss"
             }
+
+            test "a step on sampled zeros moves no logit by more than the root of the rank" {
+                let shape, cells = Array.create 3 400, [ for i in 0..19 -> [| i; i % 3; i % 2 |] ]
+                let data = SparseTensor(shape, cells, List.replicate 20 1.0)
+
+                let start =
+                    CpModel(
+                        Shapes.ModesOf shape,
+                        [| for level in [ -20.0; 1.0; 1.0 ] -> Array.create 400 level |],
+                        [| 1.0 |]
+                    )
+
+                let fit = Gcp.Fit(data, 1, Loss.BernoulliLogit, FitOptions(Start = start, MaxPasses = 1.0, Threads = 1))
+                Expect.equal fit.Settings["zeros"] "sampled" "the zeros"
+
+                for cell in cells do
+                    close 1e-6 fit.Model[cell] -19.0 "an entry's logit, where Newton's step would add thousands"
+            }
+
+            test "huge components that cancel never pass for a good model" {
+                let shape = [| 6; 5; 40 |]
+
+                for form, precision in
+                    List.allPairs
+                        [ "dense"; "nonzeros"; "nonzeros and holes" ]
+                        [ PassPrecision.Single; PassPrecision.Double ] do
+                    for seed in 0..9 do
+                        let random = Random seed
+                        let data = stored random Loss.Gaussian shape form
+                        let size = if precision = PassPrecision.Single then 30.0 else 1e4
+
+                        // Two components and their negatives, so that the model is 0.
+                        let blocks =
+                            Naive.blocks random shape 2 size (2.0 * size)
+                            |> Array.mapi (fun n block ->
+                                Array.append block (if n = 0 then Array.map (~-) block else block))
+
+                        use problem = Problem.create data 4 Loss.Gaussian (FitOptions(Threads = 1))
+                        use objective = new Objective(problem, precision, false)
+                        objective.LoadAll blocks
+                        let truth = observed data |> Array.averageBy (fun index -> 0.5 * data[index] ** 2.0)
+                        Expect.isGreaterThan (objective.Value()) (0.9 * truth) $"{form} in {precision}, seed {seed}"
+            }
         ]
