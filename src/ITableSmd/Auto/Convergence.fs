@@ -65,6 +65,15 @@ module internal Convergence =
     let slack (checks: int) : float =
         Math.Pow(2.0, float (Math.Max(0, checks - Tuning.LongDescent)) / Tuning.ChecksToDouble)
 
+    /// Whether the start was already fitted, and a change of this size is nothing beside its objective. Such a fit has
+    /// only rounding errors to show, which are larger than the resolution where a loss's terms cancel.
+    let isAtRest (tolerance: float) (s: Standing) (change: float) : bool =
+        let share = Tuning.AlreadyFitted * tolerance
+
+        s.Gained < Tuning.AlreadyFitted * Math.Abs s.Least
+        && change <= share * Math.Abs s.Least
+        && change <= share * s.Left.Value
+
     /// Recent gain is judged against all that was gained; against what is left, which keeps a fit of exact data going
     /// until rounding stops it; and in nats, since a poor start makes the whole gain look large. The slack counts twice
     /// for the first, which says least about a fit that creeps.
@@ -76,17 +85,19 @@ module internal Convergence =
             s.RecentGain <= tolerance * Math.Min(s.Left.Value, Tuning.NatsForTolerance * s.NatForEach.Value)
             || s.Left.Value <= Tuning.Exact * s.Gained
         else
-            s.Gained < Tuning.AlreadyFitted * Math.Abs s.Least
-            && s.RecentGain <= Tuning.AlreadyFitted * tolerance * Math.Min(s.Left.Value, Math.Abs s.Least)
+            isAtRest tolerance s s.RecentGain
 
-    /// A tolerance of 0 never converges.
+    /// A tolerance of 0 never converges. Nor does single precision end a fit whose distance from an exact one it cannot
+    /// measure: its error can make that distance look like 0.
     let judge (tolerance: float) (s: Standing) : Judgement =
         let mayStop = tolerance > 0.0 && s.RecentGain < infinity
-        let isRounded = s.MayRefine && s.RecentGain <= float (window s.Checks) * s.Resolution
 
-        if mayStop && isNegligible tolerance s && (not isRounded || s.Resolution <= tolerance * s.Left.Value) then
-            Judgement.Converged
-        elif isRounded then
+        if mayStop && isNegligible tolerance s then
+            if s.MayRefine && s.Resolution > tolerance * s.Left.Value then
+                Judgement.Refine
+            else
+                Judgement.Converged
+        elif s.MayRefine && s.RecentGain <= float (window s.Checks) * s.Resolution then
             Judgement.Refine
         elif mayStop && s.RecentGain <= s.Resolution then
             Judgement.Converged

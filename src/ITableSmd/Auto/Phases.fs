@@ -196,13 +196,15 @@ module internal Phases =
                 Command.Stop(if isFinite then StopReason.Converged else StopReason.Diverged)
         ]
 
-    let private afterDescent (course: Course) (sweep: Sweep) (s: Standing) : Course * Command list =
+    let private afterDescent (policy: Policy) (course: Course) (sweep: Sweep) (s: Standing) : Course * Command list =
+        let rise = sweep.Value - s.Least
+
         if not (Double.IsFinite sweep.Value) then
             afterRise course sweep s
         elif sweep.Age = 0L && sweep.IsSampled && s.Restarts > 0 then
             // This is the best model measured again: a lower earlier value was luck, and would reject every step.
             course, [ Command.Revalue ]
-        elif not (sweep.Value <= s.Least + Tuning.Resolutions * s.Resolution) then
+        elif not (rise <= Tuning.Resolutions * s.Resolution || Convergence.isAtRest policy.Tolerance s rise) then
             afterRise course sweep s
         elif sweep.Age = 0L && s.AllChecks > 0 then
             // The first sweep after a restart only measures the best model again.
@@ -241,7 +243,7 @@ module internal Phases =
     let afterSweep (policy: Policy) (course: Course) (sweep: Sweep) (s: Standing) : Course * Command list =
         match course.Phase with
         | Phase.WarmUp(thinning, ridge) -> afterWarmUp policy course sweep s (thinning, ridge)
-        | Phase.Descent -> afterDescent course sweep s
+        | Phase.Descent -> afterDescent policy course sweep s
         | Phase.TrialWarmUp _ when not (sweep.Value < infinity) ->
             { course with Phase = Phase.Trial infinity }, [ Command.GoBack ]
         | Phase.TrialWarmUp ridge -> fade course ridge Phase.TrialWarmUp (Phase.Trial infinity)

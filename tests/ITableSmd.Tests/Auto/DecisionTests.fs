@@ -105,6 +105,17 @@ let phases =
                 Expect.equal early.Backoff 0.5 "early"
             }
 
+            test "a slight rise is a check for a start that was already fitted, and a setback for a descent" {
+                let commands s = snd (Phases.afterSweep policy descent (at (10.0 + 1e-6) 5L) s)
+                Expect.contains (commands { standing with Gained = 0.0 }) Command.Check "at rest"
+                Expect.equal (commands standing) [ Command.GoBack ] "descending"
+
+                Expect.equal
+                    (commands { standing with Gained = 0.0; Left = lazy 1e-3 })
+                    [ Command.GoBack ]
+                    "nearly exact"
+            }
+
             test "a rise within the resolution is none" {
                 let _, commands = Phases.afterSweep policy descent (at 10.1 5L) { standing with Resolution = 0.1 }
                 Expect.contains commands Command.Accept "commands"
@@ -199,6 +210,8 @@ let convergence =
                 let rounded = { standing with RecentGain = 1e-7; Resolution = 1e-7; Left = lazy 1e-5 }
                 Expect.equal (judge { rounded with MayRefine = true }) Judgement.Refine "single"
                 Expect.equal (judge rounded) Judgement.Converged "double"
+                let overshot = { rounded with RecentGain = 1e-5; Left = lazy 0.0; MayRefine = true }
+                Expect.equal (judge overshot) Judgement.Refine "seemingly exact while it still gains"
             }
 
             test "an epoch's rise is a setback only where the safeguard says so" {

@@ -43,9 +43,8 @@ let tests =
                 }
 
             test "noise-free data is fitted to rounding" {
-                let truth = Naive.model shape (Naive.blocks (Random 1) shape 4 0.0 0.5)
-
-                for loss in [ Loss.Gamma; Loss.Gaussian; Loss.Poisson ] do
+                for seed, loss in List.allPairs [ 1..6 ] [ Loss.Gamma; Loss.Gaussian; Loss.Poisson ] do
+                    let truth = Naive.model shape (Naive.blocks (Random seed) shape 4 0.0 0.5)
                     let fit = Gcp.Fit(Naive.dense shape (fun index -> truth[index]), 4, loss)
                     Expect.isLessThan (Comparison.Of(fit.Model, truth).MeanSquaredError) 1e-9 $"{loss}"
                     Expect.equal fit.StopReason StopReason.Converged $"{loss}"
