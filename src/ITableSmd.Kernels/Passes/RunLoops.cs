@@ -13,6 +13,9 @@ internal unsafe struct RunSegment<T>
     /// <summary>The entries' values, which are only fetched ahead.</summary>
     public double* Values;
 
+    /// <summary>The rows of later entries are fetched ahead while <see cref="Values"/> is below this.</summary>
+    public double* FetchEnd;
+
     /// <summary>A model value or a slope for each entry.</summary>
     public T* Each;
     public nint Count,
@@ -37,8 +40,11 @@ internal unsafe struct RunSegment<T>
 internal static unsafe class RunLoops<TV, T>
     where TV : unmanaged, ISimd<TV, T>
 {
-    /// <summary>How many entries ahead the arrays are fetched, a little at every turn.</summary>
-    private const int Ahead = 384;
+    /// <summary>How many entries ahead their rows are fetched: enough to hide the wait for the last cache.</summary>
+    public const int RowsAhead = 48;
+
+    /// <summary>How many entries ahead the arrays are fetched, a little at every turn: beyond the next chunk.</summary>
+    private const int Ahead = 2 * EntryChunk<TV, T>.Capacity;
 
     private interface ILoop
     {
@@ -110,6 +116,7 @@ internal static unsafe class RunLoops<TV, T>
         private readonly byte* _firstRows,
             _secondRows;
         private readonly nint _rowBytes;
+        private readonly double* _fetchEnd;
         private int* _first,
             _second;
         private double* _values;
@@ -123,21 +130,32 @@ internal static unsafe class RunLoops<TV, T>
             _first = segment->First;
             _second = segment->Second;
             _values = segment->Values;
+            _fetchEnd = segment->FetchEnd;
         }
 
         [MethodImpl(AggressiveInlining)]
         public void Advance(int count)
         {
+            if (Sse.IsSupported && _values < _fetchEnd)
+            {
+                FetchRows(RowsAhead);
+                if (count == 4)
+                {
+                    FetchRows(RowsAhead + 1);
+                    FetchRows(RowsAhead + 2);
+                    FetchRows(RowsAhead + 3);
+                }
+            }
             _first += count;
             _values += count;
             if (TFactors.Value > 1)
                 _second += count;
             if (!Sse.IsSupported)
                 return;
-            Sse.PrefetchNonTemporal(_first + Ahead);
-            Sse.PrefetchNonTemporal(_values + Ahead);
+            Sse.Prefetch0(_first + Ahead);
+            Sse.Prefetch0(_values + Ahead);
             if (TFactors.Value > 1)
-                Sse.PrefetchNonTemporal(_second + Ahead);
+                Sse.Prefetch0(_second + Ahead);
         }
 
         [MethodImpl(AggressiveInlining)]
@@ -170,6 +188,14 @@ internal static unsafe class RunLoops<TV, T>
             var sum = Strip<TV, T, TVectors>.Load(target);
             sum.Add(TV.Broadcast(slopes[e]), head);
             sum.Store(target, accumulate: false);
+        }
+
+        [MethodImpl(AggressiveInlining)]
+        private readonly void FetchRows(int e)
+        {
+            Strip<TV, T, TVectors>.Fetch(FirstRow(e));
+            if (TFactors.Value > 1)
+                Strip<TV, T, TVectors>.Fetch(SecondRow(e));
         }
 
         [MethodImpl(AggressiveInlining)]

@@ -8,6 +8,9 @@ internal sealed unsafe class RunWorker<TV, T>(FactorSet<T> factors, Arena arena)
     private const int ChunkBytes = 16_384;
     private const int LeastChunk = 64;
 
+    /// <summary>Rows of so many bytes do not stay in the second cache, and repay being fetched ahead.</summary>
+    private const long UncachedBytes = 1 << 19;
+
     private readonly EntryChunk<TV, T> _chunk = new(arena);
     private readonly int _width = factors.Width;
     private readonly T* _head = arena.Take<T>(factors.Width);
@@ -42,6 +45,9 @@ internal sealed unsafe class RunWorker<TV, T>(FactorSet<T> factors, Arena arena)
         var (entries, head, tail) = (_runs.Entries, _runs.Head, _indices.Length - _runs.Head);
         int most = EntryChunk<TV, T>.Capacity,
             chunk = slopesAreValues ? most : Math.Clamp(ChunkBytes / (tail * _width * sizeof(T)), LeastChunk, most);
+        long rows = factors.Sizes[head] + (tail > 1 ? (long)factors.Sizes[head + 1] : 0);
+        // The last entries have no later ones whose indices could be read.
+        int fetching = rows * _width * sizeof(T) < UncachedBytes ? 0 : entries.Count - RunLoops<TV, T>.RowsAhead - 4;
         double value = 0;
         fixed (double* values = entries.Values)
         fixed (
@@ -58,6 +64,7 @@ internal sealed unsafe class RunWorker<TV, T>(FactorSet<T> factors, Arena arena)
                     First = first + start,
                     Second = (tail > 1 ? second : first) + start,
                     Values = values + start,
+                    FetchEnd = values + Math.Max(0, fetching),
                     Each = _chunk.Slopes,
                     Count = count,
                     Width = _width,
@@ -68,6 +75,9 @@ internal sealed unsafe class RunWorker<TV, T>(FactorSet<T> factors, Arena arena)
                 {
                     FindModelValues(whole, run, start);
                     value += _chunk.Evaluate(entries, _pass, start, count);
+                    // A mode of the head needs no other rows than those just read.
+                    if (_pass.Mode < head)
+                        whole.FetchEnd = null;
                 }
                 if (_sums != null)
                     AddSlopes(whole, run, start);

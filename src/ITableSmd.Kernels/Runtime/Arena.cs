@@ -6,14 +6,6 @@ namespace ITableSmd.Kernels;
 internal sealed unsafe class Arena : IDisposable
 {
     private const int CacheLine = 64;
-    private const int HugePage = 2 << 20;
-    private const int AdviseHugePages = 14;
-
-    private static readonly nint Madvise =
-        OperatingSystem.IsLinux()
-        && NativeLibrary.TryGetExport(NativeLibrary.GetMainProgramHandle(), "madvise", out nint address)
-            ? address
-            : 0;
 
     private readonly List<Action> _releases = [];
 
@@ -51,14 +43,13 @@ internal sealed unsafe class Arena : IDisposable
 
     private void* TakeBytes(long bytes)
     {
-        // Faulting in small pages can take longer than the fit that uses them.
-        bool huge = bytes >= HugePage / 2 && Madvise != 0;
-        long alignment = huge ? HugePage : CacheLine;
+        bool huge = HugePages.Suit(bytes);
+        long alignment = huge ? HugePages.Bytes : CacheLine;
         var size = (nuint)((bytes + alignment) / alignment * alignment);
         void* memory = NativeMemory.AlignedAlloc(size, (nuint)alignment);
         OnDispose(() => NativeMemory.AlignedFree(memory));
         if (huge)
-            _ = ((delegate* unmanaged<void*, nuint, int, int>)Madvise)(memory, size, AdviseHugePages);
+            HugePages.Advise(memory, (long)size);
         return memory;
     }
 

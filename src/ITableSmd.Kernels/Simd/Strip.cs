@@ -1,3 +1,5 @@
+using System.Runtime.Intrinsics.X86;
+
 namespace ITableSmd.Kernels;
 
 /// <summary>Up to four adjacent vectors, kept in registers. The compiler drops those beyond <typeparamref name="TVectors"/>.</summary>
@@ -22,6 +24,19 @@ internal unsafe struct Strip<TV, T, TVectors>
         if (TVectors.Value > 3)
             strip._d = TV.Load(source + (3 * TV.Count));
         return strip;
+    }
+
+    /// <summary>Asks an x86 processor to bring the vectors at an address into its cache, a line of 64 bytes at a time.</summary>
+    [MethodImpl(AggressiveInlining)]
+    public static void Fetch(T* source)
+    {
+        Sse.Prefetch0(source);
+        if (TVectors.Value * sizeof(TV) > 64)
+            Sse.Prefetch0((byte*)source + 64);
+        if (TVectors.Value * sizeof(TV) > 128)
+            Sse.Prefetch0((byte*)source + 128);
+        if (TVectors.Value * sizeof(TV) > 192)
+            Sse.Prefetch0((byte*)source + 192);
     }
 
     [MethodImpl(AggressiveInlining)]

@@ -80,8 +80,9 @@ let rows (model: CpModel) (mode: int) (other: TensorMode) (mayStopShort: bool) :
 /// The chosen rows of a factor.
 let gather (model: CpModel) (mode: int) (chosen: int[]) : float[] =
     let block, size = model.Blocks[mode], model.Sizes[mode]
+    let rec isInOrder (row: int) : bool = row = size || (chosen[row] = row && isInOrder (row + 1))
 
-    if chosen.Length = size && Seq.forall2 (=) chosen (Seq.init size id) then
+    if chosen.Length = size && isInOrder 0 then
         block
     else
         Array.init (chosen.Length * model.Rank) (fun at ->

@@ -163,7 +163,7 @@ module internal Problem =
 
     /// A zeroed block for each mode.
     let newBlocks (problem: Problem) : float[][] =
-        Array.init problem.Order (fun n -> Array.zeroCreate (problem.BlockLength n))
+        Array.init problem.Order (fun n -> HugePages.NewArray<float>(problem.BlockLength n))
 
     let copyBlocks (problem: Problem) (source: float[][]) (target: float[][]) : unit =
         for n in 0 .. source.Length - 1 do

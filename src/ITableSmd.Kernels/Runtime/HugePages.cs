@@ -1,0 +1,61 @@
+using System.Runtime.InteropServices;
+
+namespace ITableSmd.Kernels;
+
+/// <summary>
+/// Asks Linux for pages of 2 MB. In a virtual machine, faulting in small pages can take longer than the fit that uses
+/// them. This is only advice: it changes no contents, and a refusal does no harm.
+/// </summary>
+internal static unsafe class HugePages
+{
+    public const int Bytes = 2 << 20;
+
+    private const int AdviseHuge = 14;
+    private const int AdviseCollapse = 25;
+    private const string Setting = "/sys/kernel/mm/transparent_hugepage/enabled";
+
+    private static readonly delegate* unmanaged<nint, nint, int, int> Madvise = Find();
+
+    /// <summary>Whether memory of this size should have them: it wastes no more than it uses.</summary>
+    public static bool Suit(long bytes) => bytes >= Bytes / 2 && Madvise != null;
+
+    /// <summary>For aligned memory that has not been touched.</summary>
+    public static void Advise(void* memory, long bytes) => _ = Madvise((nint)memory, (nint)bytes, AdviseHuge);
+
+    /// <summary>An array of zeros.</summary>
+    public static T[] NewArray<T>(int length)
+        where T : unmanaged
+    {
+        var array = new T[length];
+        if (Suit((long)length * sizeof(T)))
+            fixed (T* first = array)
+            {
+                // The heap ends at the array's end, so its last page is left to the array that comes next.
+                nint begin = (nint)first & -Bytes,
+                    end = (nint)(first + length) & -Bytes;
+                Advise((void*)begin, end - begin);
+                // Writing the array's header has already split its first page.
+                if (end > begin)
+                    _ = Madvise(begin, Bytes, AdviseCollapse);
+            }
+        return array;
+    }
+
+    /// <summary>Collapsing ignores the system's setting, so that is read here.</summary>
+    private static delegate* unmanaged<nint, nint, int, int> Find()
+    {
+        try
+        {
+            return
+                OperatingSystem.IsLinux()
+                && !File.ReadAllText(Setting).Contains("[never]", StringComparison.Ordinal)
+                && NativeLibrary.TryGetExport(NativeLibrary.GetMainProgramHandle(), "madvise", out nint address)
+                ? (delegate* unmanaged<nint, nint, int, int>)address
+                : null;
+        }
+        catch (Exception failure) when (failure is IOException or UnauthorizedAccessException)
+        {
+            return null;
+        }
+    }
+}
