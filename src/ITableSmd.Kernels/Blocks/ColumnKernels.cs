@@ -99,6 +99,14 @@ internal static class ColumnKernels
         return true;
     }
 
+    public static bool HasZero(double[] block)
+    {
+        foreach (double entry in block)
+            if (entry == 0)
+                return true;
+        return false;
+    }
+
     /// <summary>Returns whether there were any zeros.</summary>
     public static bool ReplaceZeros(double[] block, double value)
     {

@@ -26,7 +26,10 @@ internal static unsafe class RowRun<TV>
             for (double* column = start; rank > 0; rank--, column += rows, target += vectors)
                 if (left >= vectors * TV.Count)
                     for (nint v = 0; v < vectors; v++)
+                    {
+                        Cache.Fetch(column + ((vectors + v) * TV.Count), sizeof(TV));
                         target[v] = TV.Load(column + (v * TV.Count));
+                    }
                 else
                     for (int v = 0; v < vectors; v++)
                         target[v] = VectorMath<TV, double>.LoadSome(column + (v * TV.Count), left - (v * TV.Count));
@@ -40,7 +43,10 @@ internal static unsafe class RowRun<TV>
             for (double* column = start; rank > 0; rank--, column += rows, source += vectors)
                 if (left >= vectors * TV.Count)
                     for (nint v = 0; v < vectors; v++)
+                    {
+                        Cache.Fetch(column + ((vectors + v) * TV.Count), sizeof(TV));
                         TV.Store(source[v], column + (v * TV.Count));
+                    }
                 else
                     for (int v = 0; v < vectors; v++)
                         VectorMath<TV, double>.StoreSome(source[v], column + (v * TV.Count), left - (v * TV.Count));

@@ -76,27 +76,30 @@ internal static class SquareMatrices
         return most;
     }
 
-    /// <summary>Inverts a positive definite matrix by Gauss-Jordan sweeps, in place and so without allocating.</summary>
+    /// <summary>
+    /// Inverts a positive definite matrix by symmetric Gauss-Jordan sweeps, which leave minus the inverse in the lower
+    /// triangle.
+    /// </summary>
     public static void Invert(int size, double[] matrix, double[] inverse)
     {
         matrix.CopyTo(inverse, 0);
+        Span<double> column = stackalloc double[size];
         for (int k = 0; k < size; k++)
         {
-            var pivotRow = inverse.AsSpan(k * size, size);
-            double pivot = 1 / Math.Max(pivotRow[k], LeastPivot * matrix[(k * size) + k]);
-            pivotRow[k] = 1;
-            foreach (ref double entry in pivotRow)
-                entry *= pivot;
             for (int i = 0; i < size; i++)
-            {
-                if (i == k)
-                    continue;
-                var row = inverse.AsSpan(i * size, size);
-                double factor = row[k];
-                row[k] = 0;
-                Subtract(factor, pivotRow, row);
-            }
+                column[i] = inverse[Lower(i, k)];
+            double pivot = 1 / Math.Max(column[k], LeastPivot * matrix[(k * size) + k]);
+            // Running past the diagonal to the end of a vector changes nothing that is read.
+            for (int i = 0; i < size; i++)
+                Subtract(column[i] * pivot, column, inverse.AsSpan(i * size, Math.Min(size, (i | (Vector<double>.Count - 1)) + 1)));
+            for (int i = 0; i < size; i++)
+                inverse[Lower(i, k)] = i == k ? -pivot : column[i] * pivot;
         }
+        for (int r = 0; r < size; r++)
+        for (int s = 0; s <= r; s++)
+            inverse[(s * size) + r] = inverse[(r * size) + s] = -inverse[(r * size) + s];
+
+        int Lower(int r, int s) => r >= s ? (r * size) + s : (s * size) + r;
     }
 
     [MethodImpl(AggressiveInlining)]

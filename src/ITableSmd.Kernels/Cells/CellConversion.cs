@@ -111,6 +111,13 @@ internal static unsafe class CellConversion
         Jit.OptimizeAtOnce(stackalloc byte[1]);
         int at = 0;
         int floats = Vector<float>.Count;
+        if (CanWiden(type))
+        {
+            long start = 0;
+            at = count & -8;
+            WidenRows(cells, type, first, &start, 1, at, target);
+            return at;
+        }
         switch (type)
         {
             case CellType.Float64:

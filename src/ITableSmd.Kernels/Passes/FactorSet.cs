@@ -76,18 +76,11 @@ internal sealed unsafe class FactorSet<T>(int[] sizes, int rank, int lanes, Aren
 
     public void Run(int part, int parts)
     {
-        Jit.OptimizeAtOnce(stackalloc byte[1]);
-        long size = sizes[_loadingMode],
-            end = Team.Cut(size, part + 1, parts);
-        nint width = Width;
+        nint size = sizes[_loadingMode],
+            end = (nint)Team.Cut(size, part + 1, parts);
+        T* rows = _rows[_loadingMode];
         fixed (double* block = _loading)
-            for (long first = Team.Cut(size, part, parts); first < end; first += RowsInCache)
-            for (long r = 0, count = Math.Min(RowsInCache, end - first); r < rank; r++)
-            {
-                T* target = _rows[_loadingMode] + (first * width) + r;
-                double* source = block + (r * size) + first;
-                for (nint i = 0; i < count; i++, target += width)
-                    *target = Scalar.From<T>(source[i]);
-            }
+            for (nint first = (nint)Team.Cut(size, part, parts); first < end; first += RowsInCache)
+                Transposition<T>.ToRows(block + first, size, rank, Math.Min(RowsInCache, end - first), rows + (first * Width), Width);
     }
 }

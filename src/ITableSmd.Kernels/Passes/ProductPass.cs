@@ -81,7 +81,11 @@ internal sealed unsafe class ProductPass<TV, T>(
         var (row, rows, column, columns) = KeepsRows ? (at, count, done, depth) : (done, depth, at, count);
         int stride = KeepsRows ? SummedRun : KeptRun;
         for (long k = 0, start = (row * cells.Fast.Count) + column; k < rows; k++, start += cells.Fast.Count)
+        {
+            // The next block lies further along the same rows.
+            Cache.Fetch(view.Cells + ((start + columns) * cells.CellBytes), columns * cells.CellBytes);
             CellConversion.Convert(view.Cells, view.Type, start, 1, block + (k * stride), columns);
+        }
         var product = new TileProduct<T>
         {
             S = block,

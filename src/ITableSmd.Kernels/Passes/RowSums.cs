@@ -73,15 +73,6 @@ internal sealed unsafe class RowSums<TV, T>(FactorSet<T> factors, Arena arena, T
             }
     }
 
-    private void AddColumns(T* rows, nint count, nint width, int columns, double* target, long size)
-    {
-        Jit.OptimizeAtOnce(stackalloc byte[1]);
-        double scale = _pass.Scale;
-        for (int r = 0; r < columns; r++, target += size)
-        {
-            T* source = rows + r;
-            for (nint i = 0; i < count; i++, source += width)
-                target[i] += scale * Scalar.ToDouble(*source);
-        }
-    }
+    private void AddColumns(T* rows, nint count, nint width, int columns, double* target, long size) =>
+        Transposition<T>.AddToColumns(rows, width, columns, count, _pass.Scale, target, (nint)size);
 }

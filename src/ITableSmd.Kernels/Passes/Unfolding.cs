@@ -20,10 +20,12 @@ internal sealed class Unfolding
             columns *= sizes[modes[cut]];
         Fast = new ModeGroup(modes[..cut], columns);
         Slow = new ModeGroup(modes[cut..], cells / columns);
+        CellBytes = tensor.Cells.CellBytes;
         View = DenseView.Of(tensor, modes[0], new Slab(0, 0, sizes[0]), hasMissing: false, arena);
     }
 
     public DenseView View { get; }
+    public int CellBytes { get; }
     public ModeGroup Fast { get; }
     public ModeGroup Slow { get; }
 }

@@ -5,8 +5,6 @@ namespace ITableSmd.Kernels;
 /// <summary>Owns aligned native buffers and pins, and releases them together.</summary>
 internal sealed unsafe class Arena : IDisposable
 {
-    private const int CacheLine = 64;
-
     private readonly List<Action> _releases = [];
 
     /// <summary>Uninitialised memory, aligned to a cache line.</summary>
@@ -44,7 +42,7 @@ internal sealed unsafe class Arena : IDisposable
     private void* TakeBytes(long bytes)
     {
         bool huge = HugePages.Suit(bytes);
-        long alignment = huge ? HugePages.Bytes : CacheLine;
+        long alignment = huge ? HugePages.Bytes : Cache.Line;
         var size = (nuint)((bytes + alignment) / alignment * alignment);
         void* memory = NativeMemory.AlignedAlloc(size, (nuint)alignment);
         OnDispose(() => NativeMemory.AlignedFree(memory));

@@ -119,13 +119,15 @@ type internal Iterate(problem: Problem, configuration: Configuration) =
         else
             int (Math.Min(float configuration.BatchSize, Survey.cellCount problem.Sizes))
 
+    let probes: Lazy<float[][]> = lazy (Problem.newBlocks problem)
+
     member val Current: float[][] = Problem.newBlocks problem
 
     /// Each factor's value before its own last step.
     member val Previous: float[][] = Problem.newBlocks problem
 
     member val Centres: float[][] = Problem.newBlocks problem
-    member val Probes: float[][] = Problem.newBlocks problem
+    member _.Probes: float[][] = probes.Value
     member val Gradients: float[][] = Problem.newBlocks problem
     member val Batch: FiberBatch = FiberBatch(problem.Sizes, batchCapacity)
     member val Objective: Objective = new Objective(problem, configuration.Precision, false) with get, set

@@ -35,12 +35,17 @@ let create (problem: Problem) (configuration: Configuration) (given: CpModel | n
     let mayRevive = not (isNull given || configuration.Mirror.IsEntrywise)
     let revived = if mayRevive then GramStart.revived problem configuration feasible else None
     let isPositive = configuration.Mirror.IsPositive || problem.Loss.ModelDomain = ModelDomain.NonNegative
-    let origin = defaultArg revived feasible |> (if isPositive then Problem.duplicate problem else id)
+    let unlifted = defaultArg revived feasible
+    let isLifted = isPositive && liftedModes |> Array.exists (fun n -> ColumnKernels.HasZero unlifted[n])
+    let origin = if isLifted then Problem.duplicate problem unlifted else unlifted
+
+    if isLifted then
+        Start.liftZeros problem liftedModes origin |> ignore
 
     {
         Feasible = feasible
         Revived = revived
         Origin = origin
-        IsLifted = isPositive && Start.liftZeros problem liftedModes origin
+        IsLifted = isLifted
         WasMoved = moved && not (isNull given)
     }
