@@ -14,6 +14,7 @@ internal sealed unsafe class BlockProducts<TV>(Team team) : IJob
         _matrix = [];
     private double[]? _weights,
         _sums;
+    private double _scale;
     private int _rows,
         _rank;
 
@@ -41,21 +42,19 @@ internal sealed unsafe class BlockProducts<TV>(Team team) : IJob
         double[] sums
     )
     {
-        if (_matrix.Length < rank * rank)
-            _matrix = new double[rank * rank];
-        for (int at = 0; at < rank * rank; at++)
-            _matrix[at] = scale * matrix[at];
-        (_addend, _sums) = (addend, sums);
+        (_matrix, _scale, _addend, _sums) = (matrix, scale, addend, sums);
         RunAll(block, rows, rank);
     }
 
     public void Run(int part, int parts)
     {
+        Jit.OptimizeAtOnce(stackalloc byte[1]);
         int all = (_rows + TV.Count - 1) / TV.Count,
             end = (int)Team.Cut(all, part + 1, parts),
             most = Math.Min(all, RunRows / TV.Count);
         double[] gram = RowRun<TV>.Room(ref _grams[part], _sums is null ? (_rank * _rank / TV.Count) + 1 : 0);
         Array.Clear(gram);
+        TV scale = TV.Of(_scale);
         fixed (
             double* room = RowRun<TV>.Room(ref _rooms[part], 2L * most * _rank),
                 matrix = _matrix
@@ -74,6 +73,8 @@ internal sealed unsafe class BlockProducts<TV>(Team team) : IJob
                     AddDots(run, vectors, gram);
                     continue;
                 }
+                for (int v = 0, length = vectors * _rank; v < length; v++)
+                    run[v] *= scale;
                 RowRun<TV>.Read(_addend, _rows, _rank, first, vectors, other);
                 RowRun<TV>.Multiply(matrix, _rank, _rank, run, vectors, other, accumulate: true);
                 RowRun<TV>.Write(other, _rows, _rank, first, vectors, _sums);

@@ -37,7 +37,7 @@ internal static class DiagonalNewton
     /// <summary>noise/curvature for each entry, but at most its column's mean square: all that is known without data.</summary>
     public static double[] Variances(double[] block, int rows, double[] curvature, double noise)
     {
-        var variances = new double[block.Length];
+        var variances = HugePages.NewArray(block.Length);
         for (int first = 0; first < block.Length; first += rows)
         {
             double most = 0;

@@ -91,7 +91,11 @@ internal static class SquareMatrices
             double pivot = 1 / Math.Max(column[k], LeastPivot * matrix[(k * size) + k]);
             // Running past the diagonal to the end of a vector changes nothing that is read.
             for (int i = 0; i < size; i++)
-                Subtract(column[i] * pivot, column, inverse.AsSpan(i * size, Math.Min(size, (i | (Vector<double>.Count - 1)) + 1)));
+                Subtract(
+                    column[i] * pivot,
+                    column,
+                    inverse.AsSpan(i * size, Math.Min(size, (i | (Vector<double>.Count - 1)) + 1))
+                );
             for (int i = 0; i < size; i++)
                 inverse[Lower(i, k)] = i == k ? -pivot : column[i] * pivot;
         }

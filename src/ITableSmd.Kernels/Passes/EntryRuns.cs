@@ -12,6 +12,9 @@ internal sealed class EntryRuns
     /// <summary>Longer runs would add too many terms in single precision, and divide unevenly among threads.</summary>
     private const int MostLength = 4096;
 
+    /// <summary>So many pairs of neighbours tell runs that are far too short from the rest.</summary>
+    private const int Probes = 256;
+
     private readonly int[] _heads;
 
     private EntryRuns(EntrySource entries, int head, int[] starts)
@@ -36,7 +39,7 @@ internal sealed class EntryRuns
     {
         int order = sorted.Sizes.Length;
         for (int head = order - 1; head >= Math.Max(1, order - 2); head--)
-            if (Cut(sorted, head) is { } starts)
+            if (!LooksShort(sorted, head) && Cut(sorted, head) is { } starts)
                 return new EntryRuns(sorted, head, starts);
         return null;
     }
@@ -50,6 +53,18 @@ internal sealed class EntryRuns
     {
         int found = Array.BinarySearch(Starts, (int)Team.Cut(Entries.Count, part, parts));
         return found < 0 ? ~found : found;
+    }
+
+    /// <summary>Whether a sample shows runs of under half the least mean length, which saves cutting them to find that.</summary>
+    private static bool LooksShort(EntrySource sorted, int head)
+    {
+        int ends = 0;
+        for (int probe = 0; probe < Probes && sorted.Count > Probes; probe++)
+        {
+            int at = (int)(Rng.Mix((ulong)probe) % (ulong)(sorted.Count - 1));
+            ends += Agree(sorted.Indices, head, at, at + 1) ? 0 : 1;
+        }
+        return ends * LeastMeanLength > 2 * Probes;
     }
 
     private static int[]? Cut(EntrySource sorted, int head)

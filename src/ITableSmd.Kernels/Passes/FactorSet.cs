@@ -81,6 +81,13 @@ internal sealed unsafe class FactorSet<T>(int[] sizes, int rank, int lanes, Aren
         T* rows = _rows[_loadingMode];
         fixed (double* block = _loading)
             for (nint first = (nint)Team.Cut(size, part, parts); first < end; first += RowsInCache)
-                Transposition<T>.ToRows(block + first, size, rank, Math.Min(RowsInCache, end - first), rows + (first * Width), Width);
+                Transposition<T>.ToRows(
+                    block + first,
+                    size,
+                    rank,
+                    Math.Min(RowsInCache, end - first),
+                    rows + (first * Width),
+                    Width
+                );
     }
 }

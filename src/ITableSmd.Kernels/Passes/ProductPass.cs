@@ -19,6 +19,7 @@ internal sealed unsafe class ProductPass<TV, T>(
         SummedRun = 208;
 
     private readonly T*[] _scratch = new T*[team.Size];
+    private readonly int _odd = OddColumns<TV, T>.Of(factors.Rank);
     private T* _partial;
     private ModeGroup? _kept;
     private long _keptAt;
@@ -52,7 +53,9 @@ internal sealed unsafe class ProductPass<TV, T>(
     public void Run(int part, int parts)
     {
         if (_scratch[part] == null)
-            _scratch[part] = arena.Take<T>((SummedRun * (KeptRun + (long)factors.Width)) + factors.Width);
+            _scratch[part] = arena.TakeZeroed<T>(
+                (SummedRun * KeptRun) + ((SummedRun + 1L) * factors.Width) + (_odd * (KeptRun + SummedRun))
+            );
         long first = Team.Cut(_kept!.Count, part, parts),
             end = Team.Cut(_kept.Count, part + 1, parts);
         if (_contracting)
@@ -98,7 +101,13 @@ internal sealed unsafe class ProductPass<TV, T>(
             CStride = width,
             Accumulate = done > 0,
         };
-        Tiles<TV, T>.Multiply(product, count, width / TV.Count);
+        int vectors = _odd > 0 ? factors.Rank / TV.Count : width / TV.Count;
+        Tiles<TV, T>.Multiply(product, count, vectors);
+        if (_odd == 0)
+            return;
+        product.B += vectors * TV.Count;
+        product.C += vectors * TV.Count;
+        OddColumns<TV, T>.Multiply(product, count, _odd, khatriRao + ((SummedRun + 1L) * width));
     }
 
     /// <summary>Writes a run of the summed modes' rows, and returns their number.</summary>

@@ -26,7 +26,15 @@ internal static unsafe class Transposition<T>
     }
 
     /// <summary>Adds the scale times the rows to the block.</summary>
-    public static void AddToColumns(T* rows, nint width, int rank, nint count, double scale, double* column, nint height)
+    public static void AddToColumns(
+        T* rows,
+        nint width,
+        int rank,
+        nint count,
+        double scale,
+        double* column,
+        nint height
+    )
     {
         Jit.OptimizeAtOnce(stackalloc byte[1]);
         nint tiled = Avx.IsSupported ? count & -4 : 0;

@@ -23,12 +23,11 @@ internal static unsafe class HugePages
     public static void Advise(void* memory, long bytes) => _ = Madvise((nint)memory, (nint)bytes, AdviseHuge);
 
     /// <summary>An array of zeros.</summary>
-    public static T[] NewArray<T>(int length)
-        where T : unmanaged
+    public static double[] NewArray(int length)
     {
-        var array = new T[length];
-        if (Suit((long)length * sizeof(T)))
-            fixed (T* first = array)
+        var array = new double[length];
+        if (Suit((long)length * sizeof(double)))
+            fixed (double* first = array)
             {
                 // The heap ends at the array's end, so its last page is left to the array that comes next.
                 nint begin = (nint)first & -Bytes,

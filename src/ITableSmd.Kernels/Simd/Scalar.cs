@@ -4,6 +4,12 @@ namespace ITableSmd.Kernels;
 internal static class Scalar
 {
     [MethodImpl(AggressiveInlining)]
+    public static T Add<T>(T a, T b) =>
+        typeof(T) == typeof(float)
+            ? (T)(object)((float)(object)a! + (float)(object)b!)
+            : (T)(object)((double)(object)a! + (double)(object)b!);
+
+    [MethodImpl(AggressiveInlining)]
     public static T From<T>(double value) => typeof(T) == typeof(float) ? (T)(object)(float)value : (T)(object)value;
 
     [MethodImpl(AggressiveInlining)]

@@ -40,11 +40,10 @@ type ComponentSummary private (model: CpModel, index: int, divisors: float[], we
     /// One mode's entries of largest magnitude, the largest first. Zeros are left out.
     member this.Top(mode: int) : IReadOnlyList<ComponentEntry> =
         let column = this.Column mode
-        let used = Seq.init column.Length id |> Seq.filter (fun i -> column[i] <> 0.0)
 
-        Linq.Enumerable.Take(Linq.Enumerable.OrderByDescending(used, (fun i -> Math.Abs column[i])), top)
-        |> Seq.map (fun i -> ComponentEntry(i, model.Modes[mode].LabelOf i, column[i]))
-        |> Seq.toArray
+        Kernels.RowScores.Best(Array.map abs column, column.Length, top)
+        |> Array.filter (fun i -> column[i] <> 0.0)
+        |> Array.map (fun i -> ComponentEntry(i, model.Modes[mode].LabelOf i, column[i]))
         |> Array.AsReadOnly
         :> IReadOnlyList<ComponentEntry>
 

@@ -164,7 +164,10 @@ type internal Curvatures(problem: Problem, form: MetricForm, hasHessians: int ->
     /// are measured at every step.
     member _.Find(iterate: Iterate, step: Step, gram: float[], driftsSlowly: bool, withHessians: bool) : float[] =
         let n, objective = step.Mode, iterate.Objective
-        let curvature, rowFactors = curvatures.Value[n], (if form.Power = 2 then withNull rowWeights[n] else null)
+
+        let curvature, rowFactors =
+            curvatures.Value[n], (if form.Power = 2 then withNull rowWeights[n] else null)
+
         let level = if form.Power = 2 then 1.0 / weighRows objective.Point n 1 else 1.0
 
         if form.ByRowSums then

@@ -265,7 +265,11 @@ module internal Phases =
                 course, [ Command.Stop StopReason.Unbounded ]
         elif hasConverged then
             tryOrStop policy course sweep s
-        elif s.Checks % Tuning.Creeping = 0 && mayTry policy course sweep s then
+        elif
+            s.Checks % Tuning.Creeping = 0
+            && course.FailedTrials + 1 < policy.Patience
+            && mayTry policy course sweep s
+        then
             beginTrial policy course
         else
             course, []

@@ -168,7 +168,8 @@ let Stalled: float = 0.1
 
 // ---- Trials, which look for a better minimum
 
-/// A descent is interrupted for a trial after every so many checks, which a healthy one seldom reaches.
+/// A descent is interrupted for a trial after every so many checks, which a healthy one seldom reaches. The last
+/// trial that may fail is kept for the end.
 [<Literal>]
 let Creeping: int = 80
 

@@ -127,8 +127,10 @@ let reach (machine: Machine) (start: Opening.Factors) (stop: StopReason) : Endin
 
 /// The model of the blocks, normalised unless a regulariser depends on their scale.
 let modelOf (problem: Problem) (blocks: float[][]) : CpModel =
-    let model = Problem.modelOf problem blocks
-    if Problem.isScaleFree problem then model.Normalize() else model
+    if Problem.isScaleFree problem then
+        (Problem.modelOver problem blocks).Normalize()
+    else
+        Problem.modelOf problem blocks
 
 /// Something for each component of the blocks, in the order and at the scale of their model's: scaled is told the
 /// component, and the length by which each mode's column was divided.
@@ -144,14 +146,18 @@ let private inModelOrder (problem: Problem) (blocks: float[][]) (scaled: int -> 
 
 /// The variances of the blocks' entries as those of their model's.
 let variancesOf (problem: Problem) (blocks: float[][]) (variances: float[][]) : CpModel =
-    let columns (r: int) (divisors: float[]) : float[][] =
-        problem.Sizes
-        |> Array.mapi (fun n rows ->
-            let column = Array.sub variances[n] (r * rows) rows
-            ColumnKernels.ScaleColumn(column, rows, 0, 1.0 / divisors[n] / divisors[n])
-            column)
+    let components = inModelOrder problem blocks (fun r divisors -> r, divisors)
 
-    Problem.modelOf problem (inModelOrder problem blocks columns |> Array.transpose |> Array.map Array.concat)
+    let blockOf (n: int) (rows: int) : float[] =
+        let block = HugePages.NewArray(rows * components.Length)
+
+        for place, (r, divisors) in Array.indexed components do
+            Array.Copy(variances[n], r * rows, block, place * rows, rows)
+            ColumnKernels.ScaleColumn(block, rows, place, 1.0 / divisors[n] / divisors[n])
+
+        block
+
+    Problem.modelOver problem (Array.mapi blockOf problem.Sizes)
 
 let learnedPrior (problem: Problem) (ending: Ending) (posterior: Posterior) : LearnedPrior =
     let modes =

@@ -99,7 +99,7 @@ let align (model: CpModel) (modes: IReadOnlyList<TensorMode>) (mayStopShort: boo
 /// A start for data that may have other labels, or that has grown at the end of a mode without labels. Rows that the
 /// data lacks are dropped, and a new row starts as the mean of its factor's, unless that factor is fixed.
 let carry (start: CpModel) (modes: IReadOnlyList<TensorMode>) (isFixed: int -> bool) : CpModel =
-    let blockOf (n: int) (own: int) : float[] =
+    let matched (n: int) (own: int) : float[] =
         let axis, size = start.Modes[own], start.Sizes[own]
         let chosen = Array.init modes[n].Size (counterpart modes[n] axis)
 
@@ -121,6 +121,14 @@ let carry (start: CpModel) (modes: IReadOnlyList<TensorMode>) (isFixed: int -> b
                 chosen |> Array.map (fun row -> if row < 0 then mean else column[row])
 
             Array.concat (Array.init start.Rank columnOf)
+
+    let blockOf (n: int) (own: int) : float[] =
+        let byPosition = isNull start.Modes[own].Labels || isNull modes[n].Labels
+
+        if byPosition && modes[n].Size = start.Sizes[own] then
+            start.Blocks[own]
+        else
+            matched n own
 
     let isLabelled = start.Modes |> Seq.exists (fun mode -> not (isNull mode.Labels))
     let order = if isLabelled then modeOrder start modes else Array.init start.Order id

@@ -163,7 +163,7 @@ module internal Problem =
 
     /// A zeroed block for each mode.
     let newBlocks (problem: Problem) : float[][] =
-        Array.init problem.Order (fun n -> HugePages.NewArray<float>(problem.BlockLength n))
+        Array.init problem.Order (fun n -> HugePages.NewArray(problem.BlockLength n))
 
     let copyBlocks (problem: Problem) (source: float[][]) (target: float[][]) : unit =
         for n in 0 .. source.Length - 1 do
@@ -174,10 +174,9 @@ module internal Problem =
         copyBlocks problem blocks copies
         copies
 
-    /// A model that holds copies of the blocks, and the data's labels.
-    let modelOf (problem: Problem) (blocks: float[][]) : CpModel =
-        CpModel(
-            Seq.toArray problem.Data.Modes,
-            Array.map Array.copy blocks,
-            Array.create (blocks[0].Length / problem.Sizes[0]) 1.0
-        )
+    /// A model that holds the blocks themselves, and the data's labels.
+    let modelOver (problem: Problem) (blocks: float[][]) : CpModel =
+        CpModel(Seq.toArray problem.Data.Modes, blocks, Array.create (blocks[0].Length / problem.Sizes[0]) 1.0)
+
+    /// The same with copies of the blocks.
+    let modelOf (problem: Problem) (blocks: float[][]) : CpModel = modelOver problem (Array.map Array.copy blocks)

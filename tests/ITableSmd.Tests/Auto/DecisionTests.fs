@@ -149,6 +149,8 @@ let phases =
                 Expect.equal trial.Phase (Phase.Trial infinity) "begun"
                 let next, commands = after { trial with Phase = Phase.Trial 12.0 } (at 12.0 10L)
                 Expect.equal (next.Phase, next.FailedTrials, commands) (Phase.Descent, 1, [ Command.GoBack ]) "failed"
+                let _, later = Phases.afterCheck policy next (at 10.0 9L) { standing with Checks = 160 } false
+                Expect.isEmpty later "the last trial is kept for the end"
             }
 
             test "a trial goes on while its pace would get it there, and wins only clearly" {

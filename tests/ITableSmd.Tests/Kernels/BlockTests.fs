@@ -36,6 +36,24 @@ let tests =
                 allClose 1e-12 sums ((weighted - 0.5 * a * w).ToColumnMajorArray()) "the product"
             }
 
+            test "a definite matrix has Math.NET's inverse" {
+                for rank in [ 1; 2; 3; 4; 5; 8; 9; 17; 50 ] do
+                    let w, inverse = definite (Random rank) rank, Array.create (rank * rank) nan
+                    SquareMatrices.Invert(rank, w.ToColumnMajorArray(), inverse)
+                    allClose 1e-10 inverse (w.Inverse().ToColumnMajorArray()) $"rank {rank}"
+            }
+
+            test "asking for huge pages changes no array, nor its neighbours" {
+                let filled =
+                    List.init 4 (fun k ->
+                        let block = HugePages.NewArray(300_001 + k)
+                        Expect.isTrue (Array.forall ((=) 0.0) block) "zeros"
+                        Array.fill block 0 block.Length (float k + 1.0)
+                        block)
+
+                Expect.equal (List.map Array.average filled) [ 1.0; 2.0; 3.0; 4.0 ] "contents"
+            }
+
             forAll "a row's step minimises its quadratic, with ridges, bounds or a Hessian of its own" 80 {
                 let! rows = Draw.oneOf [ 1; 5; 17; 70 ]
                 let! rank = Draw.oneOf [ 1; 2; 6; 7; 14 ]

@@ -141,6 +141,17 @@ let tests =
                         rank
             }
 
+            test "a rank just beyond whole vectors gives the naive squared error, over several blocks of cells" {
+                for shape, rank in [ [| 230; 215 |], 17; [| 13; 3; 71 |], 20; [| 6; 211 |], 50 ] do
+                    agrees everyPath 2 Loss.Gaussian (sample Loss.Gaussian shape 0.0) unweighted rank
+            }
+
+            test "factors too long for the cache give the naive sums" {
+                for loss in [ Loss.Gaussian; Loss.Poisson ] do
+                    let counts = Naive.sparse AbsentCells.Zero (sample Loss.Poisson [| 2; 7001 |] 0.0)
+                    agrees everyPath 2 loss counts unweighted 21
+            }
+
             test "threads share a pass without changing it" {
                 let data = sample Loss.Poisson [| 23; 11; 130 |] 0.0
 
