@@ -67,19 +67,23 @@ internal sealed unsafe class ProductPass<TV, T>(
     /// <summary>Goes through the cells in the order of their rows, so that a mapped file is read from front to back.</summary>
     private void SumOut(long first, long end, T* block)
     {
-        T* khatriRao = block + (SummedRun * KeptRun);
+        T* room = block + (SummedRun * KeptRun);
         if (KeepsRows)
             for (long at = first; at < end; at += KeptRun)
             for (long done = 0; done < Summed.Count; done += SummedRun)
-                AddBlock(at, end, done, KhatriRaoRows(done, khatriRao), block, khatriRao);
+                AddBlock(at, end, done, block, KhatriRaoRows(done, room));
         else
             for (long done = 0; done < Summed.Count; done += SummedRun)
-            for (long at = first, depth = KhatriRaoRows(done, khatriRao); at < end; at += KeptRun)
-                AddBlock(at, end, done, (int)depth, block, khatriRao);
+            {
+                T* khatriRao = KhatriRaoRows(done, room);
+                for (long at = first; at < end; at += KeptRun)
+                    AddBlock(at, end, done, block, khatriRao);
+            }
     }
 
-    private void AddBlock(long at, long end, long done, int depth, T* block, T* khatriRao)
+    private void AddBlock(long at, long end, long done, T* block, T* khatriRao)
     {
+        int depth = (int)Math.Min(SummedRun, Summed.Count - done);
         var (view, width, count) = (cells.View, factors.Width, (int)Math.Min(KeptRun, end - at));
         var (row, rows, column, columns) = KeepsRows ? (at, count, done, depth) : (done, depth, at, count);
         int stride = KeepsRows ? SummedRun : KeptRun;
@@ -107,11 +111,11 @@ internal sealed unsafe class ProductPass<TV, T>(
             return;
         product.B += vectors * TV.Count;
         product.C += vectors * TV.Count;
-        OddColumns<TV, T>.Multiply(product, count, _odd, khatriRao + ((SummedRun + 1L) * width));
+        OddColumns<TV, T>.Multiply(product, count, _odd, block + (SummedRun * KeptRun) + ((SummedRun + 1L) * width));
     }
 
-    /// <summary>Writes a run of the summed modes' rows, and returns their number.</summary>
-    private int KhatriRaoRows(long first, T* target)
+    /// <summary>A run of the summed modes' rows: a single mode's own, or else products written to the given ones.</summary>
+    private T* KhatriRaoRows(long first, T* rows)
     {
         Jit.OptimizeAtOnce(stackalloc byte[1]);
         var group = Summed;
@@ -119,7 +123,10 @@ internal sealed unsafe class ProductPass<TV, T>(
         int count = (int)Math.Min(SummedRun, group.Count - first),
             fastest = group.Modes[0],
             size = factors.Sizes[fastest];
-        T* room = target + (SummedRun * width);
+        if (group.Modes.Length == 1)
+            return factors.Rows(fastest) + (first * width);
+        T* target = rows,
+            room = rows + (SummedRun * width);
         for (long at = first, end = first + count; at < end; )
         {
             T* slower = SlowerProduct(group, at, -1, room, out _);
@@ -130,7 +137,7 @@ internal sealed unsafe class ProductPass<TV, T>(
                     TV.Store(slower == null ? TV.Load(row + r) : TV.Load(row + r) * TV.Load(slower + r), target + r);
             }
         }
-        return count;
+        return rows;
     }
 
     private void Contract(long at, long end, T* room, T* sums)

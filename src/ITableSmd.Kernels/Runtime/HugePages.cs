@@ -10,13 +10,16 @@ internal static unsafe class HugePages
 {
     public const int Bytes = 2 << 20;
 
+    /// <summary>The runtime lays larger arrays side by side and seldom moves them, so they can share pages.</summary>
+    private const int LargeArrayBytes = 85_000;
+
     private const int AdviseHuge = 14;
     private const int AdviseCollapse = 25;
     private const string Setting = "/sys/kernel/mm/transparent_hugepage/enabled";
 
     private static readonly delegate* unmanaged<nint, nint, int, int> Madvise = Find();
 
-    /// <summary>Whether memory of this size should have them: it wastes no more than it uses.</summary>
+    /// <summary>Whether memory of this size should have pages of its own: it then wastes no more than it uses.</summary>
     public static bool Suit(long bytes) => bytes >= Bytes / 2 && Madvise != null;
 
     /// <summary>For aligned memory that has not been touched.</summary>
@@ -26,15 +29,14 @@ internal static unsafe class HugePages
     public static double[] NewArray(int length)
     {
         var array = new double[length];
-        if (Suit((long)length * sizeof(double)))
+        if (length > LargeArrayBytes / sizeof(double) && Madvise != null)
             fixed (double* first = array)
             {
-                // The heap ends at the array's end, so its last page is left to the array that comes next.
                 nint begin = (nint)first & -Bytes,
-                    end = (nint)(first + length) & -Bytes;
+                    end = ((nint)(first + length) + Bytes - 1) & -Bytes;
                 Advise((void*)begin, end - begin);
-                // Writing the array's header has already split its first page.
-                if (end > begin)
+                // Advice comes too late for a page that holds the array's header, or its neighbours.
+                for (; begin < end; begin += Bytes)
                     _ = Madvise(begin, Bytes, AdviseCollapse);
             }
         return array;

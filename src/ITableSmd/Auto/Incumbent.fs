@@ -15,12 +15,11 @@ type internal Tally =
         Origin: int
     }
 
-/// The best model so far, and the trail of its objective.
+/// The best model so far, and the trail of its objective. It takes over the blocks of the first.
 [<Sealed>]
-type internal Incumbent(solver: Solver, start: float[][], tolerance: float, sight: float, mayRefine: bool) =
+type internal Incumbent(solver: Solver, best: float[][], tolerance: float, sight: float, mayRefine: bool) =
     let problem: Problem = solver.Problem
     let iterate: Iterate = solver.Iterate
-    let best: float[][] = Problem.duplicate problem start
     let mutable tally: Tally = { First = nan; Least = nan; Saturated = nan; Restarts = 0; Origin = 0 }
 
     /// The least objective after each check.

@@ -73,10 +73,10 @@ let private choose
     let hasGained =
         first - snd reached > DoubtfulGain * Math.Abs first + DoubtfulErrors * iterate.Objective.Noise
 
-    (if hasGained && start.Revived.IsNone then
+    (if hasGained && not start.IsRevived then
          reached
      else
-         better reached (scored start.Feasible)),
+         better reached (scored (start.Feasible()))),
     hasGained
 
 let reach (machine: Machine) (start: Opening.Factors) (stop: StopReason) : Ending =

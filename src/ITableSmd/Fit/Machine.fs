@@ -64,8 +64,7 @@ module internal Machine =
             else
                 infinity
 
-        let incumbent =
-            Incumbent(solver, defaultArg start.Revived start.Feasible, plan.Tolerance, sight, plan.MayRefine)
+        let incumbent = Incumbent(solver, start.Best, plan.Tolerance, sight, plan.MayRefine)
 
         let driver =
             match plan.Control with

@@ -6,10 +6,11 @@ open ITableSmd.Kernels
 [<NoComparison; NoEquality>]
 type Factors =
     {
-        /// Feasible factors, which the result is never worse than.
-        Feasible: float[][]
-        /// The same with its dead components drawn anew, if it has any.
-        Revived: float[][] option
+        /// Makes the feasible factors again, which the result is never worse than. Few fits need to look back at them.
+        Feasible: unit -> float[][]
+        /// The first best model: the same with any dead components drawn anew. The fit overwrites it.
+        Best: float[][]
+        IsRevived: bool
         /// Where the first step is taken: the same, with any zeros lifted that a step could not move.
         Origin: float[][]
         IsLifted: bool
@@ -24,27 +25,32 @@ let create (problem: Problem) (configuration: Configuration) (given: CpModel | n
         else
             GramStart.random, GramStart.makeFeasible, GramStart.liftedModes problem
 
-    let feasible =
+    let chosen () : float[][] =
         match given with
         | null when (Problem.freeModes problem).Length < problem.Order ->
             Input.refuse "A fixed mode takes its factor from the start. Give a start in FitOptions.Start."
         | null -> random problem configuration true (Rng(problem.Seed, Purpose.Start))
         | model -> Start.given problem model
 
-    let moved = makeFeasible problem configuration feasible
+    let madeFeasible () : float[][] * bool =
+        let blocks = chosen ()
+        blocks, makeFeasible problem configuration blocks
+
+    let feasible, moved = madeFeasible ()
     let mayRevive = not (isNull given || configuration.Mirror.IsEntrywise)
     let revived = if mayRevive then GramStart.revived problem configuration feasible else None
     let isPositive = configuration.Mirror.IsPositive || problem.Loss.ModelDomain = ModelDomain.NonNegative
-    let unlifted = defaultArg revived feasible
-    let isLifted = isPositive && liftedModes |> Array.exists (fun n -> ColumnKernels.HasZero unlifted[n])
-    let origin = if isLifted then Problem.duplicate problem unlifted else unlifted
+    let best = defaultArg revived feasible
+    let isLifted = isPositive && liftedModes |> Array.exists (fun n -> ColumnKernels.HasZero best[n])
+    let origin = if isLifted then Problem.duplicate problem best else best
 
     if isLifted then
         Start.liftZeros problem liftedModes origin |> ignore
 
     {
-        Feasible = feasible
-        Revived = revived
+        Feasible = madeFeasible >> fst
+        Best = best
+        IsRevived = revived.IsSome
         Origin = origin
         IsLifted = isLifted
         WasMoved = moved && not (isNull given)
