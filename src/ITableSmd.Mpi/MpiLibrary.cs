@@ -53,8 +53,11 @@ internal static class MpiLibrary
             );
     }
 
+    private delegate int SetVariable(string name, string value, int overwrite);
+
     public static nint Load()
     {
+        PreventCodePatching();
         string[] names =
             Variable(PathVariable) is { } path ? [path]
             : Variable("OMPI_COMM_WORLD_SIZE") is not null ? OpenMpi
@@ -76,4 +79,18 @@ internal static class MpiLibrary
 
     public static string? Variable(string name) =>
         Environment.GetEnvironmentVariable(name) is { Length: > 0 } value ? value : null;
+
+    /// <summary>
+    /// Most MPI libraries load UCX, which by default rewrites the C library's memory functions in place. That crashes
+    /// any thread that is inside one, and a .NET process always has other threads. A choice of the user stands.
+    /// </summary>
+    private static void PreventCodePatching()
+    {
+        // Environment.SetEnvironmentVariable does not reach native code.
+        if (
+            OperatingSystem.IsLinux()
+            && NativeLibrary.TryGetExport(NativeLibrary.GetMainProgramHandle(), "setenv", out nint set)
+        )
+            Marshal.GetDelegateForFunctionPointer<SetVariable>(set)("UCX_MEM_EVENTS", "no", overwrite: 0);
+    }
 }
