@@ -4,16 +4,25 @@ open System
 open ITableSmd.Kernels
 
 /// Means over the data for a model that has one value in every cell. Where a cell lies does not matter then, so only
-/// stored values are visited, and a sparse tensor's entries all stand in one place.
+/// stored values are visited, and a sparse tensor's entries stand on the diagonal of a matrix.
 [<Sealed>]
 type internal ConstantModel(problem: Problem) =
+    /// A row of the matrix's factors takes the memory of about this many indices.
+    [<Literal>]
+    static let IndicesInRow: int = 20
+
     let stored, zeros: DataTensor * float =
         match problem.Data with
         | :? SparseTensor as sparse ->
-            let origin: int[] = Array.zeroCreate sparse.EntryCount
-            let entries = EntryList([| origin; origin |], sparse.EntryValues, 0)
+            let rows, (places: int[]) =
+                if sparse.Sizes[0] <= sparse.EntryCount / IndicesInRow then
+                    sparse.Sizes[0], sparse.EntryIndices[0]
+                else
+                    1, Array.zeroCreate sparse.EntryCount
 
-            SparseTensor([| TensorMode 1; TensorMode 1 |], entries, AbsentCells.Unobserved, sparse.Weights),
+            let entries = EntryList([| places; places |], sparse.EntryValues, 0)
+
+            SparseTensor([| TensorMode rows; TensorMode rows |], entries, AbsentCells.Unobserved, sparse.Weights),
             (if sparse.Absent = AbsentCells.Zero then
                  problem.Survey.Cells - problem.Survey.Stored
              else
