@@ -107,17 +107,11 @@ internal static class ColumnKernels
         return false;
     }
 
-    /// <summary>Returns whether there were any zeros.</summary>
-    public static bool ReplaceZeros(double[] block, double value)
+    public static void ReplaceZeros(double[] block, double value)
     {
-        bool replaced = false;
         foreach (ref double entry in block.AsSpan())
             if (entry == 0)
-            {
                 entry = value;
-                replaced = true;
-            }
-        return replaced;
     }
 
     /// <summary>Uniform on (−size, size) if signed, else on (0, size).</summary>

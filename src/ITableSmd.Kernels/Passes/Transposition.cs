@@ -6,24 +6,16 @@ namespace ITableSmd.Kernels;
 /// <summary>Moves some consecutive rows between a column-major block of doubles and the padded rows that passes use.</summary>
 internal static unsafe class Transposition<T>
 {
-    /// <summary>Overwrites the first <paramref name="rank"/> entries of <paramref name="count"/> rows.</summary>
-    public static void ToRows(double* column, nint height, int rank, nint count, T* rows, nint width)
+    /// <summary>What happens to four rows of four columns, and to a single entry.</summary>
+    private interface IMove
     {
-        Jit.OptimizeAtOnce(stackalloc byte[1]);
-        nint tiled = Avx.IsSupported ? count & -4 : 0;
-        for (int r = 0; r < rank; r++, column += height)
-        {
-            Cache.Fetch(column + count, count * sizeof(double));
-            if (r % 4 == 0 && r + 4 <= rank)
-                for (nint i = 0; i < tiled; i += 4)
-                {
-                    var tile = Tile<double>.Load(column + i, height).Transposed();
-                    new Tile<T>(tile.A, tile.B, tile.C, tile.D).Store(rows + (i * width) + r, width);
-                }
-            for (nint i = r < (rank & -4) ? tiled : 0; i < count; i++)
-                rows[(i * width) + r] = Scalar.From<T>(column[i]);
-        }
+        void OfTile(double* column, nint height, T* row, nint width);
+        void OfEntry(double* column, T* row);
     }
+
+    /// <summary>Overwrites the first <paramref name="rank"/> entries of <paramref name="count"/> rows.</summary>
+    public static void ToRows(double* column, nint height, int rank, nint count, T* rows, nint width) =>
+        Walk(default(Copying), column, height, rank, count, rows, width);
 
     /// <summary>Adds the scale times the rows to the block.</summary>
     public static void AddToColumns(
@@ -34,7 +26,11 @@ internal static unsafe class Transposition<T>
         double scale,
         double* column,
         nint height
-    )
+    ) => Walk(new Adding(scale), column, height, rank, count, rows, width);
+
+    /// <summary>Covers each entry once: by whole tiles, and singly along the two edges.</summary>
+    private static void Walk<TMove>(TMove move, double* column, nint height, int rank, nint count, T* rows, nint width)
+        where TMove : struct, IMove
     {
         Jit.OptimizeAtOnce(stackalloc byte[1]);
         nint tiled = Avx.IsSupported ? count & -4 : 0;
@@ -43,19 +39,42 @@ internal static unsafe class Transposition<T>
             Cache.Fetch(column + count, count * sizeof(double));
             if (r % 4 == 0 && r + 4 <= rank)
                 for (nint i = 0; i < tiled; i += 4)
-                {
-                    var tile = Tile<T>.Load(rows + (i * width) + r, width).Transposed();
-                    var sums = Tile<double>.Load(column + i, height);
-                    new Tile<double>(
-                        sums.A + (tile.A * scale),
-                        sums.B + (tile.B * scale),
-                        sums.C + (tile.C * scale),
-                        sums.D + (tile.D * scale)
-                    ).Store(column + i, height);
-                }
+                    move.OfTile(column + i, height, rows + (i * width) + r, width);
             for (nint i = r < (rank & -4) ? tiled : 0; i < count; i++)
-                column[i] += scale * Scalar.ToDouble(rows[(i * width) + r]);
+                move.OfEntry(column + i, rows + (i * width) + r);
         }
+    }
+
+    private readonly struct Copying : IMove
+    {
+        [MethodImpl(AggressiveInlining)]
+        public void OfTile(double* column, nint height, T* row, nint width)
+        {
+            var tile = Tile<double>.Load(column, height).Transposed();
+            new Tile<T>(tile.A, tile.B, tile.C, tile.D).Store(row, width);
+        }
+
+        [MethodImpl(AggressiveInlining)]
+        public void OfEntry(double* column, T* row) => *row = Scalar.From<T>(*column);
+    }
+
+    private readonly struct Adding(double scale) : IMove
+    {
+        [MethodImpl(AggressiveInlining)]
+        public void OfTile(double* column, nint height, T* row, nint width)
+        {
+            var tile = Tile<T>.Load(row, width).Transposed();
+            var sums = Tile<double>.Load(column, height);
+            new Tile<double>(
+                sums.A + (tile.A * scale),
+                sums.B + (tile.B * scale),
+                sums.C + (tile.C * scale),
+                sums.D + (tile.D * scale)
+            ).Store(column, height);
+        }
+
+        [MethodImpl(AggressiveInlining)]
+        public void OfEntry(double* column, T* row) => *column += scale * Scalar.ToDouble(*row);
     }
 
     /// <summary>Four lines of four numbers, which are stored as <typeparamref name="TStored"/>.</summary>

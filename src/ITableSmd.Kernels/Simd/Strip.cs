@@ -26,17 +26,17 @@ internal unsafe struct Strip<TV, T, TVectors>
         return strip;
     }
 
-    /// <summary>Asks an x86 processor to bring the vectors at an address into its cache, a line of 64 bytes at a time.</summary>
+    /// <summary>Asks an x86 processor to bring the vectors at an address into its cache, a line at a time.</summary>
     [MethodImpl(AggressiveInlining)]
     public static void Fetch(T* source)
     {
         Sse.Prefetch0(source);
-        if (TVectors.Value * sizeof(TV) > 64)
-            Sse.Prefetch0((byte*)source + 64);
-        if (TVectors.Value * sizeof(TV) > 128)
-            Sse.Prefetch0((byte*)source + 128);
-        if (TVectors.Value * sizeof(TV) > 192)
-            Sse.Prefetch0((byte*)source + 192);
+        if (TVectors.Value * sizeof(TV) > Cache.Line)
+            Sse.Prefetch0((byte*)source + Cache.Line);
+        if (TVectors.Value * sizeof(TV) > 2 * Cache.Line)
+            Sse.Prefetch0((byte*)source + (2 * Cache.Line));
+        if (TVectors.Value * sizeof(TV) > 3 * Cache.Line)
+            Sse.Prefetch0((byte*)source + (3 * Cache.Line));
     }
 
     [MethodImpl(AggressiveInlining)]

@@ -136,10 +136,6 @@ let requireFinite (objective: float) : unit =
     if not (Double.IsFinite objective) then
         Input.refuse "The objective at the start is not finite. Give a start nearer the data's scale, or none."
 
-/// Applies the change to the block of each mode, and returns whether it says that it changed any.
-let private changeEach (change: int -> bool) (modes: int[]) : bool =
-    Array.fold (fun changed n -> change n || changed) false modes
-
 /// Moves the factors to meet their constraints, and returns whether that changed the model by more than rounding.
 let makeFeasible (problem: Problem) (configuration: Configuration) (blocks: float[][]) : bool =
     let lower = Configuration.lowerBound problem configuration
@@ -159,15 +155,12 @@ let makeFeasible (problem: Problem) (configuration: Configuration) (blocks: floa
             feasible.CopyTo(block, 0)
             clamped || moved
 
-    changeEach project (Problem.freeModes problem)
+    Array.fold (fun changed n -> project n || changed) false (Problem.freeModes problem)
 
 /// Multiplicative steps cannot move an exact zero, and a zero row has no finite curvature, so such entries are lifted.
-/// Returns whether there were any.
-let liftZeros (problem: Problem) (modes: int[]) (blocks: float[][]) : bool =
-    let lift (n: int) : bool =
+let liftZeros (problem: Problem) (modes: int[]) (blocks: float[][]) : unit =
+    for n in modes do
         let block, total = blocks[n], [| 0.0 |]
         problem.Blocks.ColumnSums(block, block.Length, total)
         let small = if total[0] > 0.0 then Lift * (total[0] / float block.Length) else LeastShare
         ColumnKernels.ReplaceZeros(block, Math.Min(problem.Regularizers[n].Upper, small))
-
-    changeEach lift modes

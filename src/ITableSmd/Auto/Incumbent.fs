@@ -103,7 +103,7 @@ type internal Incumbent(solver: Solver, best: float[][], tolerance: float, sight
         Problem.copyBlocks problem best iterate.Current
 
         if solver.Configuration.Mirror.IsPositive then
-            Start.liftZeros problem solver.Parts.FreeModes iterate.Current |> ignore
+            Start.liftZeros problem solver.Parts.FreeModes iterate.Current
 
         solver.Restart iterate.Current
 

@@ -60,7 +60,7 @@ module internal Assessment =
             if penalty.Refusal(Mirror.Euclidean, false).IsSome then
                 Array.fill steps 0 steps.Length least
 
-            ColumnKernels.ReplaceZeros(steps, least) |> ignore
+            ColumnKernels.ReplaceZeros(steps, least)
 
             penalty.Step(ProxProblem.euclidean problem.Sizes[mode] (lower, h.Upper) block gradient steps, next)
 

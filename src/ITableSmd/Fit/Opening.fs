@@ -45,7 +45,7 @@ let create (problem: Problem) (configuration: Configuration) (given: CpModel | n
     let origin = if isLifted then Problem.duplicate problem best else best
 
     if isLifted then
-        Start.liftZeros problem liftedModes origin |> ignore
+        Start.liftZeros problem liftedModes origin
 
     {
         Feasible = madeFeasible >> fst

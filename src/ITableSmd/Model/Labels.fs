@@ -99,11 +99,13 @@ let align (model: CpModel) (modes: IReadOnlyList<TensorMode>) (mayStopShort: boo
 /// A start for data that may have other labels, or that has grown at the end of a mode without labels. Rows that the
 /// data lacks are dropped, and a new row starts as the mean of its factor's, unless that factor is fixed.
 let carry (start: CpModel) (modes: IReadOnlyList<TensorMode>) (isFixed: int -> bool) : CpModel =
+    let isByPosition (n: int) (own: int) : bool = isNull start.Modes[own].Labels || isNull modes[n].Labels
+
     let matched (n: int) (own: int) : float[] =
         let axis, size = start.Modes[own], start.Sizes[own]
         let chosen = Array.init modes[n].Size (counterpart modes[n] axis)
 
-        if (isNull axis.Labels || isNull modes[n].Labels) && chosen.Length < size then
+        if isByPosition n own && chosen.Length < size then
             Input.refuse (
                 $"The start has shape {Shapes.Describe start.Sizes}, but the data's {describe modes n} has only {chosen.Length} "
                 + "rows, and no labels say which they are. Give FitOptions.Start a model that matches, or give both labels."
@@ -123,9 +125,7 @@ let carry (start: CpModel) (modes: IReadOnlyList<TensorMode>) (isFixed: int -> b
             Array.concat (Array.init start.Rank columnOf)
 
     let blockOf (n: int) (own: int) : float[] =
-        let byPosition = isNull start.Modes[own].Labels || isNull modes[n].Labels
-
-        if byPosition && modes[n].Size = start.Sizes[own] then
+        if isByPosition n own && modes[n].Size = start.Sizes[own] then
             start.Blocks[own]
         else
             matched n own
